@@ -1,0 +1,1 @@
+"""Ports, framing, instrument dialects, the recorder and simulated instruments."""

@@ -1,0 +1,1 @@
+"""From baselines to the deflection of the vertical."""

@@ -1,0 +1,15 @@
+"""The one error that xieta raises on purpose."""
+
+
+class XietaError(Exception):
+    """An input or a call was refused. The message is one line: what, where, and what to do."""
+
+    def __init__(self, what: str, *, where: str = "", advice: str = "") -> None:
+        super().__init__(what)
+        self.what = what
+        self.where = where
+        self.advice = advice
+
+    def __str__(self) -> str:
+        place = f"{self.where}: " if self.where else ""
+        return " ".join(f"{place}{self.what.rstrip('.')}. {self.advice}".strip().splitlines())

@@ -1,0 +1,82 @@
+"""The WGS84 ellipsoid: radii, geodesics and Earth-centred coordinates.
+
+GRS80 differs from it by 0.1 mm in the polar radius, which no result here can feel.
+"""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from pyproj import Geod, Transformer
+
+Floats = NDArray[np.float64]
+
+SEMI_MAJOR_M = 6378137.0
+FLATTENING = 1 / 298.257223563
+ECCENTRICITY2 = FLATTENING * (2 - FLATTENING)
+MEAN_RADIUS_M = 6371008.8
+ARCSEC_PER_RADIAN = 180 * 3600 / math.pi
+
+
+@cache
+def _ellipsoid() -> "Geod":
+    from pyproj import Geod
+
+    return Geod(a=SEMI_MAJOR_M, f=FLATTENING)
+
+
+@cache
+def _cartesian() -> "Transformer":
+    from pyproj import Transformer
+
+    return Transformer.from_pipeline("+proj=cart +ellps=WGS84")
+
+
+def radii_m(lat_deg: ArrayLike) -> tuple[Floats, Floats]:
+    """The radii of curvature ρ (in the meridian) and ν (in the prime vertical)."""
+    w2 = 1 - ECCENTRICITY2 * np.sin(np.radians(np.asarray(lat_deg, dtype=float))) ** 2
+    nu = SEMI_MAJOR_M / np.sqrt(w2)
+    return nu * (1 - ECCENTRICITY2) / w2, nu
+
+
+def azimuth_and_distance(
+    lat_deg: float, lon_deg: float, to_lat_deg: float, to_lon_deg: float
+) -> tuple[float, float]:
+    """The geodesic's azimuth at its start (0 to 360°) and its length in metres."""
+    azimuth_deg, _, distance_m = _ellipsoid().inv(lon_deg, lat_deg, to_lon_deg, to_lat_deg)
+    return azimuth_deg % 360, distance_m
+
+
+def destination(lat_deg: float, lon_deg: float, azimuth_deg: float, distance_m: float) -> tuple[float, float]:
+    """The latitude and longitude at the end of a geodesic."""
+    to_lon_deg, to_lat_deg, _ = _ellipsoid().fwd(lon_deg, lat_deg, azimuth_deg, distance_m)
+    return to_lat_deg, to_lon_deg
+
+
+def to_ecef(lat_deg: float, lon_deg: float, ellipsoidal_m: float) -> tuple[float, float, float]:
+    """Earth-centred X, Y, Z in metres."""
+    x_m, y_m, z_m = _cartesian().transform(lon_deg, lat_deg, ellipsoidal_m)
+    return x_m, y_m, z_m
+
+
+def from_ecef(x_m: float, y_m: float, z_m: float) -> tuple[float, float, float]:
+    """Latitude, longitude and ellipsoidal height."""
+    lon_deg, lat_deg, ellipsoidal_m = _cartesian().transform(x_m, y_m, z_m, direction="INVERSE")
+    return lat_deg, lon_deg, ellipsoidal_m
+
+
+def local_axes(lat_deg: float, lon_deg: float) -> Floats:
+    """The east, north and up unit vectors, as rows, in Earth-centred coordinates."""
+    sin_lat, cos_lat = math.sin(math.radians(lat_deg)), math.cos(math.radians(lat_deg))
+    sin_lon, cos_lon = math.sin(math.radians(lon_deg)), math.cos(math.radians(lon_deg))
+    return np.array(
+        [
+            [-sin_lon, cos_lon, 0.0],
+            [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+            [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+        ]
+    )

@@ -1,0 +1,1 @@
+"""From a receiver's epochs to the ellipsoidal height of a mark."""

@@ -1,0 +1,38 @@
+"""One position from a receiver, whatever messages reported it."""
+
+from typing import Literal, NamedTuple
+
+Fix = Literal["autonomous", "differential", "float", "fixed", "other"]
+
+
+class Epoch(NamedTuple):
+    """A position as the receiver gave it: no pole height or antenna offset has been applied.
+
+    A tuple rather than a dataclass, because a day's log makes and stores a million of them.
+    """
+
+    #: UTC seconds since 1970 if `dated`; else since the midnight before the stream began.
+    time_s: float
+    dated: bool
+    lat_deg: float
+    lon_deg: float
+    #: None where the messages give no ellipsoidal height.
+    ellipsoidal_m: float | None
+    fix: Fix
+    #: The message that the height came from, such as GGA or NAV-PVT.
+    message: str = "GGA"
+    #: Why the height must not be used, as a finding's code; empty if it may be.
+    flaw: str = ""
+    #: The two raw fields whose sum is the height, where it came as a sum.
+    altitude_m: float | None = None
+    separation_m: float | None = None
+    #: The step to which the height was rounded.
+    resolution_m: float | None = None
+    #: The receiver's own σ of this one height.
+    sigma_m: float | None = None
+    satellites: int | None = None
+    dop: float | None = None
+    correction_age_s: float | None = None
+    base: str = ""
+    #: True where each row is a filter's estimate from all data so far, not a sample.
+    running: bool = False

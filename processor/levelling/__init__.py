@@ -1,0 +1,1 @@
+"""From staff readings to levelled height differences."""

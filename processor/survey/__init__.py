@@ -1,0 +1,1 @@
+"""A whole survey: what the crew did and the instruments saw, reduced to results."""

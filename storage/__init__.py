@@ -1,0 +1,1 @@
+"""The job file, and tables, grids and office formats in and out."""

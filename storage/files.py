@@ -1,0 +1,57 @@
+"""Opening users' files with clear refusals, and writing files whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from processor.errors import XietaError
+
+
+@contextmanager
+def reading(path: Path, *, limit_bytes: int | None = None) -> Iterator[BinaryIO]:
+    """Open an ordinary file for reading. Anything else, or a file past the limit, is refused at once."""
+    if not path.exists():
+        raise XietaError("there is no such file", where=str(path), advice="Check the name and the folder.")
+    if not path.is_file():
+        raise XietaError("this is not an ordinary file", where=str(path), advice="Name a file.")
+    size = path.stat().st_size
+    if limit_bytes is not None and size > limit_bytes:
+        raise XietaError(
+            f"the file is {size / 2**20:,.0f} MiB, past the limit of {limit_bytes / 2**20:,.0f} MiB",
+            where=str(path),
+            advice="Check that it is the right file, or split it.",
+        )
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise XietaError(
+            f"the file cannot be read ({error.strerror})",
+            where=str(path),
+            advice="Check its permissions, and close any program that holds it.",
+        ) from error
+    with file:
+        yield file
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """Write beside `path` and rename once all is on the disk, so that a failure spoils no earlier file."""
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise XietaError(
+            f"the file cannot be written ({error.strerror or error})",
+            where=str(path),
+            advice="Check that the folder exists and that its disk is present, writable and not full.",
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""xieta: the deflection of the vertical from GNSS and levelling."""

@@ -1,0 +1,5 @@
+"""`python -m xieta`."""
+
+from xieta.cli import main
+
+main()

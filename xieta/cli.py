@@ -1,0 +1,96 @@
+"""The command line: finds a command, and turns every refusal into one line and exit status 2."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from processor.errors import XietaError
+from xieta.version import __version__
+
+#: Each command's module under xieta.commands, and its line in the help. A module is imported only
+#: when its command runs, so that `xieta --help` and the recorder start quickly.
+COMMANDS = {
+    "demo": ("demo", "Play a simulated survey through real ports."),
+    "field": ("field", "Open the field screen."),
+    "record": ("record", "Run the recorder alone."),
+    "ports": ("ports", "List the serial ports and say what is on each."),
+    "occupy": ("occupy", "Begin or end an occupation."),
+    "level": ("level", "Keep the level book from the command line."),
+    "set": ("set_", "Show or change a job's settings."),
+    "amend": ("amend", "Reject, restore or correct an observation."),
+    "inspect": ("inspect", "Say what an instrument file holds."),
+    "import": ("import_", "Bring instrument files, tables or other jobs into a job."),
+    "status": ("status", "Say what a job holds."),
+    "solve": ("solve", "Compute the deflection of the vertical."),
+    "check": ("check", "Run every quality check."),
+    "plan": ("plan", "Say where to observe next."),
+    "adjust": ("adjust", "Adjust h, H and N together."),
+    "geoid": ("geoid", "Use, test, fit and compute geoid models."),
+    "reduce": ("reduce", "Reduce angles and distances to the ellipsoid."),
+    "export": ("export", "Write everything for the office."),
+    "rebuild": ("rebuild", "Decode a job's journal afresh."),
+    "salvage": ("salvage", "Save what can be read of a damaged job."),
+    "simulate": ("simulate", "Offer simulated instruments on ports, for training."),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"xieta.commands.{COMMANDS[cmd_name][0]}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="xieta")
+def cli() -> None:
+    """Log a GNSS receiver and a digital level, and find the deflection of the vertical."""
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and give its exit status: 0 done, 1 a check failed, 2 refused."""
+    try:
+        status = cli.main(arguments, prog_name="xieta", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        return 0
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "xieta"
+        refusal = XietaError(error.format_message(), advice=f"See `{command} --help`.")
+    except XietaError as error:
+        refusal = error
+    except OSError as error:
+        refusal = XietaError(
+            error.strerror or str(error),
+            where=str(error.filename or ""),
+            advice="Check the path, its permissions and the free space.",
+        )
+    except click.Abort:
+        return 130
+    else:
+        return status if isinstance(status, int) else 0
+    click.echo(f"xieta: {refusal}", err=True)
+    return 2
+
+
+def main() -> None:
+    """The `xieta` command."""
+    # The matrices are small, and idle BLAS threads spin, which costs a field computer its battery.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe defaults to a code page that has no ξ.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    sys.exit(run())

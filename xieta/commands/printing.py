@@ -1,0 +1,65 @@
+"""Output for people and for programs. Users' text is never read as markup."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from processor.findings import Finding, worst_first
+from storage.plain import plain
+
+
+def print_json(result: Any) -> None:
+    """Print a result as one JSON object."""
+    click.echo(json.dumps(plain(result), indent=2, allow_nan=False))
+
+
+def figure(value: float | None, decimals: int, *, signed: bool = False) -> str:
+    """A number for a table; a dash where it is unknown."""
+    if value is None or value != value:
+        return "-"
+    return format(value, f"{'+' if signed else ''}z.{decimals}f")
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
+    """Print aligned columns: the first `text_columns` to the left, the rest to the right. Nothing is cut."""
+    from rich.cells import cell_len
+
+    lines = [headers, *rows]
+    widths = [max(cell_len(line[column]) for line in lines) for column in range(len(headers))]
+    lines.insert(1, ["-" * width for width in widths])
+
+    def pad(column: int, text: str) -> str:
+        blanks = " " * (widths[column] - cell_len(text))
+        return text + blanks if column < text_columns else blanks + text
+
+    click.echo("\n".join("  ".join(pad(*cell) for cell in enumerate(line)).rstrip() for line in lines))
+
+
+def print_findings(findings: Iterable[Finding], *, passes: bool = False) -> None:
+    """Print findings, worst first, each with its advice."""
+    colours = {"fail": "red", "warn": "yellow", "pass": "green"}
+    for finding in worst_first(findings):
+        if passes or finding.severity != "pass":
+            label = click.style(finding.severity.upper(), fg=colours[finding.severity], bold=True)
+            click.echo(f"{label}  {finding.message}")
+            if finding.advice:
+                click.echo(f"      {finding.advice}")
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done, 0 to 1. It draws on standard error if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _share: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(description), total=1.0)
+        yield lambda share: bar.update(task, completed=share)
