@@ -52,7 +52,7 @@ def print_findings(findings: Iterable[Finding], *, passes: bool = False) -> None
 
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the share done, 0 to 1. It draws on standard error if that is a terminal."""
+    """Yield a function that takes the share done, 0 to 1. It draws on standard error, if a terminal."""
     if not sys.stderr.isatty():
         yield lambda _share: None
         return
