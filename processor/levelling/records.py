@@ -1,0 +1,59 @@
+"""What a level, or the crew at its level book, says: one flat record for every dialect."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+RecordKind = Literal[
+    "start",  # a line begins: method, line_id, and point if it is known already
+    "continue",  # the latest line with this line_id is taken up again
+    "sight",  # a staff reading: role, point, reading_m, distance_m
+    "height",  # what the instrument made of the sights so far: point, height_m, distance sums
+    "totals",  # the instrument's sums for the line: difference_m, distance sums, setups, height_m
+    "end",  # the line is finished
+    "repeat",  # with a role, that reading is taken again; without one, the whole setup
+    "undo",  # the latest reading of the line is withdrawn
+    "void",  # a row that the instrument itself struck out
+    "temperature",  # temperature_c; with gradient_k, the air's; without, the instrument's
+    "collimation",  # a two-peg test begins, or, with collimation_arcsec, the instrument's result
+    "refusal",  # no reading came: text says why
+    "damaged",  # a row that could not be read, or rows that are missing: text says which
+    "note",  # a remark or warning in the data: text
+]
+
+#: `back2` and `fore2` are a setup's second pair, where the dialect tells it from the first. A `single`
+#: reading says nothing of its place in a line. `peg_a` and `peg_b` are a two-peg test's two staves.
+Role = Literal["", "back", "fore", "back2", "fore2", "intermediate", "single", "peg_a", "peg_b"]
+
+
+@dataclass(frozen=True)
+class LevelRecord:
+    """One event of levelling, in metres. None or an empty text means that the source did not say.
+
+    `row` is the line of the source, from 1. `key` is set by whoever loads the records, and is
+    unique and stable: lines, setups and sections take their keys from it.
+    """
+
+    kind: RecordKind
+    row: int = 0
+    key: str = ""
+    role: Role = ""
+    point: str = ""
+    method: str = ""
+    line_id: str = ""
+    reading_m: float | None = None
+    distance_m: float | None = None
+    #: The last digit of a reading or height as the source wrote it.
+    resolution_m: float | None = None
+    #: Whether the instrument has taken the Earth's curvature off the reading.
+    curvature_applied: bool | None = None
+    typed: bool = False
+    height_m: float | None = None
+    difference_m: float | None = None
+    back_distance_m: float | None = None
+    fore_distance_m: float | None = None
+    setups: int | None = None
+    temperature_c: float | None = None
+    #: Air temperature 2.5 m above the ground minus that at 0.5 m.
+    gradient_k: float | None = None
+    collimation_arcsec: float | None = None
+    text: str = ""
