@@ -1,0 +1,1 @@
+"""A local gravimetric geoid: remove a global model, integrate over rings, restore."""

@@ -1,0 +1,1 @@
+"""Global gravity models, gravity surveys and height grids, read from files."""
