@@ -1,0 +1,1 @@
+"""Where to observe next, and what a target will cost."""
