@@ -1,0 +1,1 @@
+"""Geoid models: interpolation, remove and restore, comparison with control, fitting and curvature."""

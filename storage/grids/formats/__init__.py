@@ -1,0 +1,1 @@
+"""The grid formats that are read but not written. Each offers `recognises` and `rasters`."""

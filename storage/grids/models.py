@@ -1,0 +1,108 @@
+"""Opening a geoid model by name or by file. A file's format is told from its content."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processor.errors import XietaError
+from processor.geodesy import Floats
+from processor.geoid.grid import Grid
+from storage.files import reading
+from storage.grids import egm2008, gtx
+from storage.grids.formats import gdf, geotiff, isg, ntv2, pgm, text
+from storage.grids.raster import Raster, cut, longitude_span, margin_deg
+
+#: Enough for the longest baseline from a test station.
+DEFAULT_MARGIN_M = 30_000.0
+
+_HEAD_BYTES = 65_536
+
+
+@dataclass(frozen=True)
+class Format:
+    """How to tell a format from the first bytes of a file, and how to find the grids in it."""
+
+    name: str
+    recognises: Callable[[bytes], bool]
+    rasters: Callable[[BinaryIO], list[Raster]]
+
+
+FORMATS = (
+    Format("GeoTIFF", geotiff.recognises, geotiff.rasters),
+    Format("ISG", isg.recognises, isg.rasters),
+    Format("ICGEM .gdf", gdf.recognises, gdf.rasters),
+    Format("NTv2", ntv2.recognises, ntv2.rasters),
+    Format("PGM", pgm.recognises, pgm.rasters),
+    Format("GTX", gtx.recognises, gtx.rasters),
+)
+
+#: Wrappers that models are downloaded in.
+_PACKED = {b"PK\x03\x04": "zip", b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"7z\xbc\xaf": "7z", b"\xfd7zXZ": "xz"}
+
+
+def open_model(
+    spec: str, lat_deg: ArrayLike, lon_deg: ArrayLike, *, margin_m: float = DEFAULT_MARGIN_M
+) -> Grid:
+    """The window of a model that reaches `margin_m` beyond the points, or to the model's edge.
+
+    `spec` is `egm2008`, or the path of a grid or of ICGEM coefficients (.gfc). Points outside the
+    model are passed over (see `Grid.covers`); it is refused if it holds none of them.
+    """
+    lat, lon = _points(lat_deg, lon_deg)
+    if not 0 <= margin_m < math.inf:
+        raise XietaError(f"a margin of {margin_m} m is not a distance")
+    try:
+        if spec.lower() == egm2008.NAME.lower():
+            with egm2008.opened() as raster:
+                return cut(egm2008.NAME, [raster], lat, lon, margin_m)
+        return _from_file(Path(spec), lat, lon, margin_m)
+    except XietaError as error:
+        error.where = error.where or spec
+        raise
+
+
+def _points(lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[Floats, Floats]:
+    lat, lon = (np.asarray(values, dtype=float).ravel() for values in np.broadcast_arrays(lat_deg, lon_deg))
+    if not lat.size:
+        raise XietaError("a geoid model needs a position", advice="Give a latitude and a longitude.")
+    absurd = ~((np.abs(lat) <= 90) & (np.abs(lon) <= 360))
+    if absurd.any():
+        raise XietaError(
+            f"latitude {lat[absurd][0]:g}°, longitude {lon[absurd][0]:g}° is not on the globe",
+            advice="Give degrees, latitude first.",
+        )
+    return lat, lon
+
+
+def _from_file(path: Path, lat_deg: Floats, lon_deg: Floats, margin_m: float) -> Grid:
+    if not path.exists():
+        raise XietaError("there is no such model or file", advice="Name a grid file, or `egm2008`.")
+    with reading(path) as file:
+        head = file.read(_HEAD_BYTES)
+        for form in FORMATS:
+            if form.recognises(head):
+                file.seek(0)
+                return cut(path.stem, form.rasters(file), lat_deg, lon_deg, margin_m)
+    if text.mentions(head, "gravity_constant"):
+        return _synthesised(path, lat_deg, lon_deg, margin_m)
+    for signature, wrapper in _PACKED.items():
+        if head.startswith(signature):
+            raise XietaError(f"this is a {wrapper} archive", advice="Unpack it, and name the grid inside.")
+    raise XietaError(
+        "this is not a geoid model in a format that xieta reads" if head else "the file is empty",
+        advice=f"Use {', '.join(form.name for form in FORMATS)} or ICGEM .gfc.",
+    )
+
+
+def _synthesised(path: Path, lat_deg: Floats, lon_deg: Floats, margin_m: float) -> Grid:
+    from storage.gravity.gfc import synthesised_window
+
+    lat_margin, lon_margin = margin_deg(lat_deg, margin_m)
+    west_deg, east_deg = longitude_span(lon_deg)
+    south_deg, north_deg = max(lat_deg.min() - lat_margin, -90.0), min(lat_deg.max() + lat_margin, 90.0)
+    return synthesised_window(path, south_deg, north_deg, west_deg - lon_margin, east_deg + lon_margin)
