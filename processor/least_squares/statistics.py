@@ -5,6 +5,7 @@ from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processor.geodesy import Floats
 
@@ -100,3 +101,9 @@ class Residuals:
     def smallest_detectable(self) -> Floats:
         """The blunder in each observation that the w-test finds with probability POWER."""
         return (normal_critical() + NormalDist().inv_cdf(POWER)) * self.sigma_blunder
+
+    def spread(self, used: NDArray[np.bool_]) -> "Residuals":
+        """The same residuals at the `used` places of a longer list, with zeros at the others."""
+        rows = np.zeros((4, len(used)))
+        rows[:, used] = self.values, self.weighted, self.redundancy, self.weighted_variance
+        return Residuals(rows[0], rows[1], rows[2], rows[3], self.dof)

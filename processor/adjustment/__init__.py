@@ -1,0 +1,1 @@
+"""Networks of heights: one kind alone, or h, H and N together."""
