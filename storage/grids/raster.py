@@ -129,7 +129,7 @@ def cut(name: str, rasters: Sequence[Raster], lat_deg: Floats, lon_deg: Floats, 
         raise XietaError(
             f"latitude {lat_deg[0]:.5f}°, longitude {lon_deg[0]:.5f}°{others} is outside the model "
             f"({lattice.extent})",
-            advice="Check the position (latitude first, south and west negative), or use a model that covers it.",
+            advice="Check the position (latitude first; south and west negative), or use another model.",
         )
     rows, columns = _window(lattice, lat_deg[inside], lon_deg[inside], margin_m)
     if len(rows) * len(columns) > MOST_NODES:

@@ -1,0 +1,192 @@
+"""The deflection with a geoid model's help, and the model as an independent check on each baseline."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processor.deflection.estimate import Estimate, estimate_deflection
+from processor.deflection.geometry import design_matrix
+from processor.deflection.star import Star
+from processor.errors import XietaError
+from processor.findings import Finding, worst_first
+from processor.geodesy import Floats, destination
+from processor.geoid.model import GeoidModel
+from processor.geoid.model_error import difference_sigma_m, slope_sigma_arcsec
+from processor.least_squares.statistics import chi2_quantile, normal_critical
+
+#: A misfit of this many tolerances is past blaming on the model.
+_FAILING = 3.0
+
+
+@dataclass(frozen=True)
+class ModelBaseline:
+    """One baseline against the model. `misfit_m` is the observed ΔN minus the model's."""
+
+    to: str
+    distance_m: float
+    d_geoid_m: float
+    model_d_geoid_m: float
+    misfit_m: float
+    tolerance_m: float
+
+
+@dataclass(frozen=True)
+class ModelComparison:
+    """A model's deflection beside ours. None stands for what the baselines cannot yet give.
+
+    `xi_arcsec` and `eta_arcsec` are the model's slope at the test station; the `fitted_` pair is what
+    our own fit makes of the model's ΔN on the same baselines. The `d_` pair is ours minus the model's,
+    like for like: our plain estimate minus the fitted pair, which equals our estimate with the model
+    removed and restored minus its slope. `significant` tests that against our covariance, at 95%.
+    """
+
+    name: str
+    geoid_m: float
+    xi_arcsec: float
+    eta_arcsec: float
+    fitted_xi_arcsec: float | None = None
+    fitted_eta_arcsec: float | None = None
+    d_xi_arcsec: float | None = None
+    d_eta_arcsec: float | None = None
+    chi2: float | None = None
+    significant: bool | None = None
+    baselines: tuple[ModelBaseline, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+
+def estimate_with_model(star: Star, terrain: str, model: GeoidModel) -> Estimate:
+    """Remove the model's ΔN, fit what is left, and restore the model's slope at the test station.
+
+    The fit is linear, so this is done in one step: by taking from each ΔN the model's departure from
+    its own tangent plane. The baselines of the result keep their observed ΔN.
+    """
+    _, slope_arcsec, d_model_m = _sample(star, model)
+    estimate = _restored(star, terrain, slope_arcsec, d_model_m)
+    observed = iter(star.d_geoid_m.tolist())
+    lines = (line if line.missing else replace(line, d_geoid_m=next(observed)) for line in estimate.baselines)
+    return replace(estimate, baselines=tuple(lines))
+
+
+def compare_with_model(star: Star, terrain: str, model: GeoidModel) -> ModelComparison:
+    """Set the model beside the survey. Each ΔN is checked by itself, so the first baseline already is."""
+    geoid_m, slope_arcsec, d_model_m = _sample(star, model)
+    distance_m = np.hypot(*star.offsets_m.T)
+    measured_m2 = np.diag(star.covariance_m2.reshape(distance_m.size, distance_m.size))
+    tolerance_m = normal_critical() * np.sqrt(measured_m2 + difference_sigma_m(distance_m, terrain) ** 2)
+    figures = np.array([distance_m, star.d_geoid_m, d_model_m, star.d_geoid_m - d_model_m, tolerance_m])
+    lines = tuple(
+        ModelBaseline(line.to, *row) for line, row in zip(star.complete, figures.T.tolist(), strict=True)
+    )
+    findings = worst_first(_baseline_findings(star, lines, model.name))
+    xi, eta = slope_arcsec.tolist()
+    comparison = ModelComparison(model.name, geoid_m, xi, eta, baselines=lines, findings=findings)
+
+    ours = _restored(star, terrain, slope_arcsec, d_model_m)
+    if ours.covariance_arcsec2 is None:
+        return comparison
+    fitted = estimate_deflection(_with_differences(star, d_model_m), terrain)
+    difference = np.array([ours.xi_arcsec, ours.eta_arcsec]) - slope_arcsec
+    covariance = np.array(ours.covariance_arcsec2)
+    chi2 = float(difference @ np.linalg.solve(covariance, difference))
+    verdict = _deflection_finding(star.station, model.name, difference, covariance, terrain)
+    return replace(
+        comparison,
+        fitted_xi_arcsec=fitted.xi_arcsec,
+        fitted_eta_arcsec=fitted.eta_arcsec,
+        d_xi_arcsec=float(difference[0]),
+        d_eta_arcsec=float(difference[1]),
+        chi2=chi2,
+        significant=chi2 > chi2_quantile(0.95, 2),
+        findings=worst_first([*findings, verdict]),
+    )
+
+
+def _sample(star: Star, model: GeoidModel) -> tuple[float, Floats, Floats]:
+    """The model's N and (ξ, η) at the test station, and its ΔN along each complete baseline."""
+    if star.lat_deg is None or star.lon_deg is None:
+        raise XietaError(
+            f"a geoid model needs the position of {star.station or 'the test station'}, which is not known",
+            advice="Give it with --at LAT,LON.",
+        )
+    lines = np.array([(line.azimuth_deg, line.distance_m) for line in star.complete], dtype=float)
+    ends = (destination(star.lat_deg, star.lon_deg, *line) for line in lines.tolist())
+    lat_deg, lon_deg = np.array([(star.lat_deg, star.lon_deg), *ends]).T
+    geoid_m = model.height_m(lat_deg, lon_deg)
+    slope_arcsec = np.array(model.deflection_arcsec(star.lat_deg, star.lon_deg), dtype=float)
+    return float(geoid_m[0]), slope_arcsec, geoid_m[1:] - geoid_m[0]
+
+
+def _restored(star: Star, terrain: str, slope_arcsec: Floats, d_model_m: Floats) -> Estimate:
+    bend_m = d_model_m - design_matrix(star.offsets_m) @ slope_arcsec
+    return estimate_deflection(_with_differences(star, star.d_geoid_m - bend_m), terrain)
+
+
+def _with_differences(star: Star, d_geoid_m: Floats) -> Star:
+    values = iter(d_geoid_m.tolist())
+    lines = (line if line.missing else replace(line, d_geoid_m=next(values)) for line in star.baselines)
+    return replace(star, baselines=tuple(lines))
+
+
+def _baseline_findings(star: Star, lines: tuple[ModelBaseline, ...], name: str) -> Iterator[Finding]:
+    past = [abs(line.misfit_m) > line.tolerance_m for line in lines]
+    misfits_m = [line.misfit_m for line in lines]
+    shared = len(lines) > 1 and all(past) and (min(misfits_m) > 0 or max(misfits_m) < 0)
+    for observed, line, is_past in zip(star.complete, lines, past, strict=True):
+        if not is_past:
+            continue
+        if abs(line.misfit_m + 2 * (observed.d_orthometric_m or 0.0)) <= line.tolerance_m:
+            advice = "It would fit with the sign of ΔH turned: check which way the line was levelled."
+        elif shared:
+            advice = (
+                f"Every baseline is off the same way: check the antenna height and mark at {star.station}."
+            )
+        else:
+            ends = line.to if not all(past) else f"{star.station} and {line.to}"
+            advice = (
+                f"Check the antenna height, the mark and the levelling at {ends}. "
+                "If they are sound, the model is too coarse here: choose a rougher terrain."
+            )
+        yield Finding(
+            "model_misfit",
+            "fail" if abs(line.misfit_m) > _FAILING * line.tolerance_m else "warn",
+            f"ΔN from {star.station} to {line.to} is {line.misfit_m * 1000:+.0f} mm from {name}'s; "
+            f"measurement and model together allow {line.tolerance_m * 1000:.0f} mm.",
+            advice,
+            (star.station, line.to) if all(past) else (line.to,),
+            line.misfit_m,
+            line.tolerance_m,
+            "m",
+        )
+    if lines and not any(past):
+        worst = max(lines, key=lambda line: abs(line.misfit_m) / line.tolerance_m)
+        yield Finding(
+            "model_misfit",
+            "pass",
+            f"Every ΔN agrees with {name}; the nearest to its limit, to {worst.to}, is "
+            f"{worst.misfit_m * 1000:+.0f} mm off, of {worst.tolerance_m * 1000:.0f} mm allowed.",
+            value=worst.misfit_m,
+            limit=worst.tolerance_m,
+            unit="m",
+        )
+
+
+def _deflection_finding(
+    station: str, name: str, difference: Floats, covariance: Floats, terrain: str
+) -> Finding:
+    """A survey exists to find what the model misses, so only more than that is a cause for doubt."""
+    allowed = covariance + slope_sigma_arcsec(terrain) ** 2 * np.eye(2)
+    chi2, limit = float(difference @ np.linalg.solve(allowed, difference)), chi2_quantile(0.99, 2)
+    doubtful = chi2 > limit
+    return Finding(
+        "model_deflection",
+        "warn" if doubtful else "pass",
+        f"The deflection differs from {name}'s by {difference[0]:+.1f}″ in ξ and {difference[1]:+.1f}″ in η: "
+        f"{'more' if doubtful else 'no more'} than our σ and the model's usual error explain "
+        f"(χ² {chi2:.1f}, limit {limit:.1f}).",
+        "Check the position and the levelling's signs; near steep ground the model may be at fault."
+        * doubtful,
+        (station,),
+        chi2,
+        limit,
+    )
