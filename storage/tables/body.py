@@ -1,0 +1,140 @@
+"""Which rows under the header are data. No row that could be data is dropped without a finding."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from processor.errors import XietaError
+from processor.findings import Finding
+from storage.tables.cells.numbers import looks_numeric
+from storage.tables.headers.binding import Source
+from storage.tables.headers.locate import Header
+from storage.tables.sheets.sheet import MAX_CELLS, RULING, Cells, quoted, too_large
+
+_COMMENT_MARKS = ("#", "%", "//")
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average|count)\b[ :]*(\(.*\)|\d+ \w+)?")
+
+
+@dataclass
+class Body:
+    """The data rows and their numbers."""
+
+    header: Header
+    rows: list[Cells] = field(default_factory=list)
+    row_numbers: list[int] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    def _note(self, code: str, numbers: list[int], what: str, advice: str) -> None:
+        if numbers:
+            more = f" and {len(numbers) - 1:,} more" if len(numbers) > 1 else ""
+            place = f"{self.header.sheet.where}, row {numbers[0]}{more}"
+            self.findings.append(Finding(code, "warn", f"{place}: {what}.", advice, value=len(numbers)))
+
+    def gather(self, progress: Callable[[float], None]) -> None:
+        """Take the rows, passing over blank ones, comments and repeats of the header."""
+        header, width = self.header, len(self.header.headings)
+        repeats = {_trimmed(line) for line in header.lines}
+        first_cells = {line[0].strip() for line in header.lines}
+        commented, hashed, cell_count = [], [], 0
+        for number, cells in header.sheet.lines(width):
+            cell_count += len(cells)
+            if not number % 20_000:
+                progress(min(number / header.sheet.row_count, 1))
+            if cell_count > MAX_CELLS:
+                raise too_large("cells", MAX_CELLS, header.sheet.where)
+            if number <= header.row or not cells:
+                continue
+            first = cells[0].strip()
+            if not first.strip(RULING) and not "".join(cells).strip(RULING):
+                continue
+            if first in first_cells and _trimmed(cells) in repeats:
+                continue
+            if first.startswith(_COMMENT_MARKS):
+                is_row = len(cells) >= width and any(map(looks_numeric, cells[1:]))
+                # "#12" is a common way to name a mark, and "# 12" to put a row aside.
+                if not is_row or first[1:2] in ("", " ", "/") or (looks_numeric(first[1:]) and "." in first):
+                    commented += [number] * is_row
+                    continue
+                hashed.append(number)
+            self.rows.append(cells)
+            self.row_numbers.append(number)
+        self._note(
+            "table_rows_skipped", commented, "left out as a comment", "Remove the mark to use the row."
+        )
+        self._note(
+            "table_comment_or_name",
+            hashed,
+            "read as data, although it begins like a comment",
+            "If it is a comment, put a space after the mark.",
+        )
+
+    def drop_footer(self) -> None:
+        """Leave out the remarks and totals that follow the last row of data."""
+        dropped, text = [], ""
+        while self.rows and self._is_footer(len(self.rows) - 1):
+            text = " ".join(_trimmed(self.rows.pop()))
+            dropped.append(self.row_numbers.pop())
+        what = f"{quoted(text)} was left out as a footer"
+        self._note("table_rows_skipped", dropped[::-1], what, "If it is data, complete the row.")
+
+    def _is_footer(self, position: int) -> bool:
+        cells = self.rows[position]
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        if len(self.header.headings) == 1 or position == 0:
+            return False
+        if _SUMMARY.fullmatch(filled[0]) and len(filled) < len(_trimmed(self.rows[0])):
+            return True
+        if self.header.sheet.separator == " " and len(cells) != len(self.header.headings):
+            return 3 * sum(map(looks_numeric, cells)) <= len(cells)
+        if len(filled) > 1 or (looks_numeric(filled[0]) and not self.header.form.key):
+            return False
+        # A name alone is a station of which nothing is known yet, unless it is set apart or is a sentence.
+        set_apart = self.row_numbers[position] - self.row_numbers[position - 1] > 1
+        is_short = len(cells) == 1 and bool(self.header.sheet.separator)
+        return not self.header.form.key or is_short or set_apart or len(filled[0].split()) > 3
+
+    def refuse_ragged(self, sources: Mapping[str, Source]) -> None:
+        """A row of another width may have its values under the wrong headings."""
+        header, separator = self.header, self.header.sheet.separator
+        width = len(header.headings)
+        named = len(_trimmed(header.headings)) or width
+        needed = 1 + max(source.hemisphere_index or source.index for source in sources.values())
+        named = max(named, needed)
+        if named == width and set(map(len, self.rows)) == {width}:
+            return
+        for position, cells in enumerate(self.rows):
+            extra = [cell for cell in cells[named:] if cell.strip()]
+            if not separator:
+                self.rows[position] = cells + ("",) * (width - len(cells))
+            elif len(cells) < (width if separator == " " else needed):
+                raise self._ragged(
+                    position, "Add the missing cells: an unknown value is an empty cell, or NA."
+                )
+            elif extra and (len(cells) > width or any(map(looks_numeric, extra))):
+                raise self._ragged(
+                    position,
+                    f"Look for a {separator!r} inside a name or a number, and quote that cell.",
+                )
+
+    def _ragged(self, position: int, advice: str) -> XietaError:
+        header = self.header
+        expected = len(_trimmed(header.headings)) or len(header.headings)
+        return XietaError(
+            f"the row has {len(self.rows[position])} cells where the table has {expected} columns",
+            where=f"{header.sheet.where}, row {self.row_numbers[position]}",
+            advice=advice,
+        )
+
+    def cells(self, source: Source) -> list[str]:
+        if source.constant:
+            return [source.constant] * len(self.rows)
+        if source.hemisphere_index:
+            return [row[source.index] + " " + row[source.hemisphere_index] for row in self.rows]
+        return [row[source.index] for row in self.rows]
+
+
+def _trimmed(cells: Cells) -> Cells:
+    stripped = [cell.strip() for cell in cells]
+    while stripped and not stripped[-1]:
+        stripped.pop()
+    return tuple(stripped)

@@ -1,0 +1,1 @@
+"""Cells as values: names, numbers and angles as people write them."""

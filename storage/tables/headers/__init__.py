@@ -1,0 +1,1 @@
+"""Finding the header, and telling which of our columns each heading means."""

@@ -1,0 +1,129 @@
+"""One heading taken apart: `Std. dev. ΔH [mm]` is the stem `sigmadH` in the unit `mm`."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`size` is in metres, square metres, degrees or milligals, by dimension."""
+
+    dimension: str
+    size: float
+    #: "dms" where cells must show minutes and seconds apart, "packed" for DD.MMSS.
+    notation: str = ""
+
+
+UNITS = {
+    spelling: unit
+    for spellings, unit in {
+        "m metre metres meter meters": Unit("length", 1),
+        "mm millimetre millimetres millimeter millimeters": Unit("length", 0.001),
+        "cm centimetre centimetres centimeter centimeters": Unit("length", 0.01),
+        "dm": Unit("length", 0.1),
+        "km kilometre kilometres kilometer kilometers": Unit("length", 1000),
+        "ft feet foot ift intft": Unit("length", 0.3048),
+        "usft ftus sft usfeet ussurveyfeet ussurveyfoot ussurveyft": Unit("length", 1200 / 3937),
+        "mi mile miles": Unit("length", 1609.344),
+        "yd yards": Unit("length", 0.9144),
+        "inch inches": Unit("length", 0.0254),
+        "m2": Unit("area", 1),
+        "cm2": Unit("area", 1e-4),
+        "mm2": Unit("area", 1e-6),
+        "deg degree degrees dd decdeg decimal decimaldeg decimaldegrees": Unit("angle", 1),
+        "degwest degsouth": Unit("angle", -1),
+        "dms ddm degminsec degarcminarcsec ddmmss": Unit("angle", 1, "dms"),
+        "packed": Unit("angle", 1, "packed"),
+        "arcmin min minutes": Unit("angle", 1 / 60),
+        "arcsec arcsecs arcsecond arcseconds sec seconds": Unit("angle", 1 / 3600),
+        "mas": Unit("angle", 1 / 3.6e6),
+        "gon gons grad grads": Unit("angle", 0.9),
+        "mgon": Unit("angle", 0.0009),
+        "rad radian radians": Unit("angle", 180 / math.pi),
+        "mrad": Unit("angle", 0.18 / math.pi),
+        "urad microrad": Unit("angle", 0.00018 / math.pi),
+        "mgal milligal milligals": Unit("gravity", 1),
+        "ugal microgal": Unit("gravity", 0.001),
+        "gal": Unit("gravity", 1000),
+        "gu ums2": Unit("gravity", 0.1),
+        "ms2": Unit("gravity", 1e5),
+    }.items()
+    for spelling in spellings.split()
+}
+
+_SIGNS = str.maketrans(
+    {"Δ": " d ", "∆": " d ", "δ": " d ", "σ": " sigma ", "Σ": " sigma ", "±": " sigma "}
+    | {"ξ": " xi ", "η": " eta ", "φ": " phi ", "ϕ": " phi ", "λ": " lambda ", "α": " alpha ", "ρ": " rho "}
+    | {"°": " deg ", "º": " deg ", "″": " arcsec ", '"': " arcsec ", "′": " arcmin ", "'": " arcmin "}
+    | {"µ": "u", "μ": "u"}
+)
+_REWRITES = tuple(
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        (r"(?i)d\.mmss+|dd+\.mmss+", " packed "),
+        (r"_|(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)", " "),
+        (r"(?i)\b(wgs|grs|etrs|etrf|euref|itrf|nad|navd|ngvd|gda|nn|evrf|dhhn|cgvd) ?-?\d+\b|\bahd\b", " "),
+        (r"\W+", " "),
+        (r"(?i)^ ?(lat\w*|lon\w*) (deg\w* )?(n|e|north|east) ?$", r"\1 deg"),
+        (r"(?i)^ ?(lat\w*) (deg\w* )?(s|south) ?$", r"\1 degsouth"),
+        (r"(?i)^ ?(lon\w*) (deg\w* )?(w|west) ?$", r"\1 degwest"),
+        (r"(?i)\b(standard|std|st) (deviation|dev|error|err)\b|\b1 ?sigma\b", "sigma"),
+        (r"^(?i:sigma|(?:stdev|std|sd|sig|s)(?= ?d?[xyzhn]\b))", "sigma "),
+        (r"(?i)\bdelta(?=\w)", "d "),
+    )
+)
+_SIGMA_WORDS = {"sigma", "sig", "sd", "std", "stdev", "stddev", "rms", "rmse", "error", "err"} | {
+    *("uncertainty", "precision", "accuracy")
+}
+_DIFFERENCE_WORDS = {"delta", "diff", "difference"}
+_FILLERS = {"in", "of", "the"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`words` keep their case, with `sigma` and `d` put first, and without the unit."""
+
+    text: str
+    words: tuple[str, ...]
+    unit: Unit | None
+    #: The words as one: `cased` as written, and `stem` in lower case.
+    cased: str
+    stem: str
+
+
+@lru_cache(maxsize=4096)
+def parse_heading(text: str) -> Heading:
+    plain = text.strip()[:100]
+    if plain[:1] == plain[-1:] == "'":
+        plain = plain[1:-1]
+    plain = unicodedata.normalize("NFKC", plain.replace("''", '"').translate(_SIGNS))
+    for pattern, replacement in _REWRITES:
+        plain = pattern.sub(replacement, plain)
+    words, unit = _split_unit(plain.split())
+    lowered = {word.lower() for word in words}
+    dropped = _SIGMA_WORDS | _DIFFERENCE_WORDS | _FILLERS
+    ordered = (
+        *(["sigma"] if lowered & _SIGMA_WORDS else []),
+        *(["d"] if lowered & _DIFFERENCE_WORDS else []),
+        *(word for word in words if word.lower() not in dropped),
+    )
+    cased = "".join(ordered)
+    return Heading(text.strip(), ordered, unit, cased, cased.lower())
+
+
+def _split_unit(words: list[str]) -> tuple[list[str], Unit | None]:
+    for start in range(max(1, len(words) - 3), len(words)):
+        ending = [word.lower() for word in words[start:]]
+        # "d m" is a difference in metres, and never decimetres.
+        if ending != ["d", "m"] and (unit := UNITS.get("".join(ending))):
+            return words[:start], unit
+    return words, None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell holds only a unit, as in a row of units under the header."""
+    heading = parse_heading(f"value {text}")
+    return heading.stem == "value" and heading.unit is not None

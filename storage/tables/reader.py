@@ -1,0 +1,196 @@
+"""Read a table from a file or from bytes: the clean result, or a refusal that names row, column and cause."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from processor.errors import XietaError
+from processor.findings import Finding
+from storage.files import reading
+from storage.tables import names
+from storage.tables.body import Body
+from storage.tables.cells.columns import CellColumn, choose_decimal_marks, read_numbers, read_text
+from storage.tables.forms import Form, Row
+from storage.tables.headers.binding import bind
+from storage.tables.headers.choices import Choices, parse_choices
+from storage.tables.headers.locate import Header, find_headers, no_header
+from storage.tables.sheets.delimited import text_sheets
+from storage.tables.sheets.sheet import MAX_BYTES, Sheet, too_large
+from storage.tables.sheets.workbook import OLD_EXCEL_MAGIC, ZIP_MAGIC, workbook_sheets
+from storage.tables.standard import STANDARD_FORMS
+from storage.tables.text import decode_text, is_legacy, marked_encoding
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table in our columns and units. None means unknown."""
+
+    form: Form
+    #: The file, and the sheet if there are several.
+    where: str
+    #: The columns that the file has, each as a list. For a large table this is quicker than `rows`.
+    values: Mapping[str, Sequence[Any]]
+    #: Each row's number as an editor or a spreadsheet shows it.
+    row_numbers: Sequence[int]
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        return self.form.name
+
+    @cached_property
+    def rows(self) -> tuple[Row, ...]:
+        """One dict a row. It has every column of the form, whether the file has it or not."""
+        blank = dict.fromkeys(column.name for column in self.form.columns)
+        return tuple(
+            blank | dict(zip(self.values, row, strict=True))
+            for row in zip(*self.values.values(), strict=True)
+        )
+
+
+def read_table(
+    path: Path | str,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    forms: Sequence[Form] = STANDARD_FORMS,
+    progress: Progress | None = None,
+) -> Table:
+    """Read a text table or an xlsx workbook, as whichever of `forms` its header fits.
+
+    `columns` maps our column names to headings or to numbers counted from 1, and may also give
+    `encoding`, `decimal`, `separator`, `sheet`, `table` and `ignore`. `progress` is told the share done.
+    """
+    with reading(Path(path), limit_bytes=MAX_BYTES) as file:
+        data = file.read()
+    return parse_table(data, str(path), columns=columns, forms=forms, progress=progress)
+
+
+def parse_table(
+    data: bytes,
+    name: str,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    forms: Sequence[Form] = STANDARD_FORMS,
+    progress: Progress | None = None,
+) -> Table:
+    """As `read_table`, for a file's bytes. `name` is only for messages."""
+    if len(data) > MAX_BYTES:
+        raise too_large("MiB", MAX_BYTES // 2**20, name)
+    choices = parse_choices(columns or {}, forms, name)
+    progress = progress or (lambda _share: None)
+    if data.startswith((ZIP_MAGIC, OLD_EXCEL_MAGIC)):
+        with workbook_sheets(data, name) as sheets:
+            return _read_workbook(sheets, name, choices, progress)
+    text = decode_text(data, name, encoding=choices.encoding)
+    if not text.strip():
+        raise XietaError("the file is empty", where=name, advice="Check that it was saved and copied whole.")
+    headers = find_headers(text_sheets(text, name, choices.separator), choices)
+    if not headers:
+        raise no_header(name, choices.forms)
+    table = _read(max(headers, key=lambda header: header.score), choices, progress)
+    if not choices.encoding and is_legacy(data):
+        table = _with(table, names.guessed_letters(_names(table), name))
+    return table
+
+
+def looks_like_table(head: bytes) -> bool:
+    """Whether a file that begins so is a workbook, or text with a header that is known at least in part."""
+    if head.startswith((ZIP_MAGIC, OLD_EXCEL_MAGIC)):
+        return True
+    head = head[:65_536]
+    if encoding := marked_encoding(head):  # The head may end inside a character.
+        head = head.decode(encoding, errors="ignore").encode()
+    with suppress(XietaError):
+        sheets = text_sheets(decode_text(head, ""), "", None)
+        return any(header.score > 1.5 for header in find_headers(sheets, Choices({}, STANDARD_FORMS)))
+    return False
+
+
+def _read_workbook(sheets: list[Sheet], name: str, choices: Choices, progress: Progress) -> Table:
+    if choices.sheet is not None:
+        titles = ", ".join(repr(sheet.title) for sheet in sheets)
+        sheets = [sheet for sheet in sheets if sheet.title.strip().lower() == choices.sheet.lower()]
+        if not sheets:
+            raise XietaError(
+                f"there is no sheet {choices.sheet!r}", where=name, advice=f"Choose from {titles}."
+            )
+    headers = find_headers(sheets, choices)
+    if not headers:
+        raise no_header(name, choices.forms)
+    # A cover sheet may hold a few words that we know, but it does not meet a form's demands.
+    first, *others = [header for header in headers if header.complete] or headers[:1]
+    table = _read(first, choices, progress)
+    if not others:
+        return table
+    titles = ", ".join(repr(header.sheet.title) for header in others)
+    message = f"{name}: only the sheet {first.sheet.title!r} was read; there are tables in {titles} too."
+    advice = "To read another, give --column sheet=NAME."
+    return _with(table, [Finding("table_other_sheets", "warn", message, advice)])
+
+
+def _read(header: Header, choices: Choices, progress: Progress) -> Table:
+    form, where = header.form, header.sheet.where
+    body = Body(header)
+    body.gather(lambda share: progress(share / 2))
+    body.drop_footer()
+    sources = bind(header, choices, body.rows)
+    if not body.rows:
+        raise XietaError("the table has a header and no rows", where=where, advice="Check that it is whole.")
+    body.refuse_ragged(sources)
+
+    in_workbook = not header.sheet.separator
+    cells = {
+        name: CellColumn(source, body.cells(source), body.row_numbers, where, in_workbook)
+        for name, source in sorted(sources.items(), key=lambda item: item[1].index)
+    }
+    numeric = {name: column for name, column in cells.items() if not column.source.column.text}
+    marks = dict(zip(numeric, choose_decimal_marks([*numeric.values()], choices.decimal), strict=True))
+    values: dict[str, list[Any]] = {}
+    for name, column in cells.items():
+        values[name] = read_numbers(column, marks[name]) if name in marks else read_text(column)
+        progress(0.5 + len(values) / len(cells) / 2)
+
+    findings = body.findings
+    if form.key:
+        if form.key not in values:
+            values[form.key] = names.position_names(values["lat_deg"], values["lon_deg"])
+        findings += names.drop_repeats(values, form.key, body.row_numbers, where)
+    table = Table(form, where, values, body.row_numbers, tuple(findings))
+    _check_rows(table)
+    return _with(table, names.similar_names(_names(table), where))
+
+
+def _check_rows(table: Table) -> None:
+    def refusal(position: int, what: str) -> XietaError:
+        place = f"{table.where}, row {table.row_numbers[position]}"
+        return XietaError(what, where=place, advice="Correct the row or remove it.")
+
+    for group in table.form.together:
+        columns = [table.values[name] for name in group if name in table.values]
+        for position, row in enumerate(zip(*columns, strict=True)):
+            if None in row and row.count(None) < len(row):
+                raise refusal(
+                    position, f"{group[row.index(None)]} is empty, but {', '.join(group)} go together"
+                )
+    if table.form.check:
+        for position, fault in enumerate(map(table.form.check, table.rows)):
+            if fault:
+                raise refusal(position, fault)
+
+
+def _names(table: Table) -> list[str]:
+    columns = [
+        values
+        for name, values in table.values.items()
+        if table.form[name].text and not table.form[name].choices
+    ]
+    return [name for name in dict.fromkeys(name for values in columns for name in values) if name]
+
+
+def _with(table: Table, findings: Sequence[Finding]) -> Table:
+    return replace(table, findings=(*table.findings, *findings)) if findings else table

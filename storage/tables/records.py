@@ -1,0 +1,63 @@
+"""A table's rows as the processor's value types."""
+
+from dataclasses import fields
+from pathlib import PurePath
+
+from processor.errors import XietaError
+from processor.observations import Baseline, Difference, Observations, Station, Vector
+from storage.tables.forms import Row
+from storage.tables.reader import Table
+from storage.tables.standard import covariance_m2
+
+_STATION_COLUMNS = tuple(field.name for field in fields(Station))
+_BASELINE_COLUMNS = tuple(field.name.rstrip("_") for field in fields(Baseline))
+
+
+def observations(table: Table) -> Observations:
+    """What a table of stations, baselines, differences or vectors holds."""
+    match table.kind:
+        case "stations":
+            return Observations(stations=tuple(map(_station, table.rows)))
+        case "baselines":
+            return Observations(baselines=tuple(map(_baseline, table.rows)))
+        case "differences":
+            return Observations(differences=_differences(table))
+        case "vectors":
+            return Observations(vectors=tuple(map(_vector, table.rows)))
+    raise XietaError(
+        f"this is a {table.kind} table",
+        where=table.where,
+        advice="Give a table of stations, baselines, differences or vectors; "
+        "if it is one, say which, as with --column table=stations.",
+    )
+
+
+def _station(row: Row) -> Station:
+    return Station(*(row[name] for name in _STATION_COLUMNS))
+
+
+def _baseline(row: Row) -> Baseline:
+    if row["azimuth_deg"] is not None:
+        row = row | {"azimuth_deg": row["azimuth_deg"] % 360}
+    return Baseline(*(row[name] for name in _BASELINE_COLUMNS))
+
+
+def _differences(table: Table) -> tuple[Difference, ...]:
+    # The file's name keeps the keys of two tables apart; its folder would tie them to one computer.
+    name = PurePath(table.where).name
+    return tuple(
+        Difference(
+            row["from"],
+            row["to"],
+            row["kind"],
+            row["value_m"],
+            row["sigma_m"],
+            row["length_km"],
+            f"{name}:{number}",
+        )
+        for number, row in zip(table.row_numbers, table.rows, strict=True)
+    )
+
+
+def _vector(row: Row) -> Vector:
+    return Vector(row["from"], row["to"], row["dx_m"], row["dy_m"], row["dz_m"], covariance_m2(row))

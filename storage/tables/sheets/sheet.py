@@ -1,0 +1,54 @@
+"""What every source of rows has in common, and the limits on all of them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from processor.errors import XietaError
+
+MAX_BYTES = 200 * 2**20
+MAX_LINE_CHARACTERS = 65_536
+MAX_ROWS = 2_000_000
+MAX_CELLS = 20_000_000
+#: The header is looked for in this many rows.
+HEAD_ROWS = 200
+#: A row of only these characters is blank.
+RULING = " \t\xa0\u3000-=_:+"
+
+Cells = tuple[str, ...]
+#: A row's number as an editor or a spreadsheet shows it, and its cells.
+Line = tuple[int, Cells]
+
+
+class StoredNumber(str):
+    """A workbook's number, written out: there is no doubt about its decimal mark."""
+
+
+class Unusable(str):
+    """A workbook's cell that holds no value for us. The text says what it holds."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to see a file as rows: a workbook's sheet, or text split at one separator."""
+
+    where: str
+    #: Gives the rows from the top. Aligned text is split so as to have the given width, if it can.
+    lines: Callable[[int], Iterator[Line]]
+    row_count: int
+    #: Empty for a workbook, and a space for aligned text.
+    separator: str = ""
+    title: str = ""
+
+
+def too_large(what: str, limit: int, where: str) -> XietaError:
+    return XietaError(
+        f"the table is past the limit of {limit:,} {what}",
+        where=where,
+        advice="Check that it is the right file, or split it.",
+    )
+
+
+def quoted(text: str) -> str:
+    """A cell or heading as a message shows it."""
+    text = text.strip()
+    return repr(text if len(text) <= 40 else text[:39] + "…")
