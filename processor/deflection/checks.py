@@ -73,14 +73,14 @@ def baseline_findings(star: Star) -> Iterator[Finding]:
         yield Finding("sigma_zero", "warn", message, "Give measured heights their real σ.", exact)
 
 
-def geometry_finding(geometry: Geometry, station: str) -> Finding:
+def geometry_finding(geometry: Geometry) -> Finding:
     """The verdict on the layout."""
     ratio, weak_deg, gap_deg = geometry.axis_ratio, geometry.weak_azimuth_deg, geometry.largest_gap_deg
     if weak_deg is None or gap_deg is None:
         return Finding(
             "no_baselines",
             "warn",
-            f"No baseline{f' from {station}' if station else ''} gives a slope yet, so there is no deflection.",
+            "No baseline gives a slope yet, so there is no deflection.",
             "Occupy the test station and another station, and level between them.",
         )
     across = f"Add a station towards {both_ends(weak_deg)}."
@@ -120,7 +120,8 @@ def chi2_finding(test: Chi2Test | None, terrain: str, *, blunder: bool) -> Findi
         message = f"{figures}: the residuals are smaller than the σ led one to expect."
         advice = "The σ or the terrain may be too cautious. The result's σ has not been reduced."
         return Finding("chi2_low", "warn", message, advice, value=test.chi2, limit=test.lower)
-    message = f"{figures}: the residuals are too large, so the result's σ is widened {(test.chi2 / test.dof) ** 0.5:.1f} times."
+    widening = math.sqrt(test.chi2 / test.dof)
+    message = f"{figures}: the residuals are too large, so the result's σ is widened {widening:.1f} times."
     advice = "Deal with the suspected blunder first." if blunder else "No one station is to blame."
     advice += f" The σ may be too small, or the geoid rougher than terrain '{terrain}' allows."
     return Finding("chi2_high", "fail", message, advice, value=test.chi2, limit=test.upper)
@@ -140,7 +141,7 @@ def blunder_finding(blunder: Blunder, star: Star) -> Finding:
             "fail",
             f"There is a blunder ({figures}), but the geometry cannot tell its suspects apart: it fits a "
             f"height wrong at {listing(sizes, last='or')}.{caveat}",
-            "Check the antenna heights and the levelling of each, or add a station to separate them.",
+            "Check the heights of each, the antenna's first, or add a station to separate them.",
             stations,
             abs(first.w),
             limit,
@@ -185,9 +186,8 @@ def _label(suspect: Suspect, star: Star) -> str:
 
 def _cause(suspect: Suspect, star: Star) -> tuple[str, str]:
     size = f"{abs(suspect.size_m):.2f} m"
-    sense = (
-        f"{'high' if suspect.size_m > 0 else 'low'} by {abs(suspect.size_m):.3f} ± {suspect.sigma_m:.3f} m"
-    )
+    way = "high" if suspect.size_m > 0 else "low"
+    sense = f"{way} by {abs(suspect.size_m):.3f} ± {suspect.sigma_m:.3f} m"
     if suspect.link:
         return f"a height difference wrong by {size} (too {sense})", "Observe that difference again."
     (name,) = suspect.stations

@@ -101,7 +101,7 @@ def estimate_deflection(star: Star, terrain: str = "hilly") -> Estimate:
     """Solve for ξ and η, and test the solution. Too few baselines give None and a finding, never an error."""
     system = equations(star, terrain)
     geometry = describe_geometry(system)
-    findings = [checks.geometry_finding(geometry, star.station), *checks.baseline_findings(star)]
+    findings = [checks.geometry_finding(geometry), *checks.baseline_findings(star)]
     estimate = Estimate(star.station, terrain, geometry=geometry)
     if geometry.verdict == "empty":
         return replace(estimate, baselines=_listed(star, [{}] * len(star.complete)), findings=tuple(findings))

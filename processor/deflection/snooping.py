@@ -78,27 +78,30 @@ def suspect_residuals(effects: Floats, fitted: Fit, covariance_m2: Floats) -> Re
 
 def find_blunders(star: Star, effects: Floats, fitted: Fit, seen: Residuals) -> tuple[Blunder, ...]:
     """Name the worst blunder, allow for it, and look again while the geometry can still single one out."""
-    names = [*((line.to,) for line in star.complete), (star.station,)]
+    names: list[tuple[str, ...]] = [*((line.to,) for line in star.complete), (star.station,)]
     names += [(link.difference.from_, link.difference.to) for link in star.links]
     links = [None] * (len(names) - len(star.links)) + [link.difference for link in star.links]
     weighted, weighted_covariance = fitted.residuals.weighted, fitted.weighted_covariance
     chi2, dof = fitted.residuals.chi2, fitted.residuals.dof
     # A suspect that the fit, or a blunder already allowed for, absorbs whole cannot be tested.
     least_variance = np.where(np.isnan(seen.w), np.inf, 1e-8 * seen.weighted_variance)
+    # Levelling has checks of its own that an antenna height lacks, so a link needs the stronger case.
+    handicap = np.array([0.0 if link is None else _RIVAL_W2 for link in links])
     blunders: list[Blunder] = []
     while dof > (1 if blunders else 0) and len(blunders) < _MOST_BLUNDERS:
         spread = weighted_covariance @ effects
         variance = np.einsum("ij,ij->j", effects, spread)
         sigma_m = np.where(variance > least_variance, variance, np.inf) ** -0.5
         w = (effects.T @ weighted) * sigma_m
-        order = np.argsort(-np.round(np.abs(w), 6), kind="stable")
+        odds = w**2 - handicap
+        order = np.argsort(-odds.round(6), kind="stable")
         worst = order[0]
-        if abs(w[worst]) <= normal_critical():
+        if odds[worst] <= normal_critical() ** 2:
             break
         suspects = tuple(
             Suspect(names[k], links[k], float(w[k]), float(w[k] * sigma_m[k]), float(sigma_m[k]))
             for k in order
-            if w[worst] ** 2 - w[k] ** 2 < _RIVAL_W2
+            if odds[worst] - odds[k] < _RIVAL_W2 and w[k]
         )
         chi2, dof = max(chi2 - suspects[0].w ** 2, 0.0), dof - 1
         blunders.append(Blunder(suspects, chi2, dof))

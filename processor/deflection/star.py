@@ -61,7 +61,8 @@ class Star:
         """ΔN of each complete baseline: as given, or else Δh − ΔH."""
         given = [(line.d_geoid_m, line.d_ellipsoidal_m, line.d_orthometric_m) for line in self.complete]
         geoid, ellipsoidal, orthometric = np.array(given, dtype=float).reshape(-1, 3).T
-        return np.where(np.isnan(geoid), ellipsoidal - orthometric, geoid)
+        d_geoid_m: Floats = np.where(np.isnan(geoid), ellipsoidal - orthometric, geoid)
+        return d_geoid_m
 
     def only(self, indices: Sequence[int]) -> "Star":
         """The star of these complete baselines alone, in this order."""

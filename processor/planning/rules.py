@@ -32,6 +32,12 @@ class PlanningRules:
     target_arcsec: float = setting(
         2.0, "The precision wanted: the semi-major axis of the deflection's 1σ ellipse.", low=0.01, high=60.0
     )
+    least_baselines: int = setting(
+        4,
+        "The target counts as met only from this many baselines, so that they check each other.",
+        low=2,
+        high=12,
+    )
     reach_m: float = setting(
         1000.0, "The farthest from the test station that the crew will go.", low=50.0, high=RANGE_M
     )
@@ -48,7 +54,10 @@ class PlanningRules:
         20.0, "The time that one occupation costs, setting up included.", low=1.0, high=2880.0
     )
     expected_gnss_sigma_m: float = setting(
-        0.009, "The σ expected of one occupation's height, antenna height included.", low=0.0005, high=1.0
+        0.0,
+        "The σ expected of one occupation's height; 0 takes the survey's own so far, or else 9 mm.",
+        low=0.0,
+        high=1.0,
     )
     expected_levelling_mm_per_root_km: float = setting(
         2.0, "The σ expected of one kilometre of finished levelling.", low=0.01, high=100.0

@@ -1,0 +1,249 @@
+"""From whatever was observed to the baselines round one test station, with their full covariance."""
+
+import difflib
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from processor.deflection.checks import listing
+from processor.deflection.networks import ORIGIN, Networks, adjust_networks, lacks_sigma
+from processor.deflection.places import Polar, coordinates, indirect_finding, place_stations
+from processor.deflection.star import RANGE_M, Link, Star
+from processor.errors import XietaError
+from processor.findings import Finding
+from processor.geodesy import Floats
+from processor.observations import (
+    ASSUMED_SIGMA_M,
+    HEIGHT_KINDS,
+    Baseline,
+    Difference,
+    HeightKind,
+    Observations,
+    Station,
+)
+
+#: A source with more stations than this is a register of marks rather than one survey.
+_ONE_SURVEY = 200
+
+#: The cost of the estimate goes as the cube of the count.
+MOST_BASELINES = 1000
+
+#: A way to a baseline's ΔN: differences (kind, start, end) to add up, each with its sign.
+_Route = tuple[tuple[HeightKind, str, str, int], ...]
+
+# Marks the point that stands for a repeated row's far end.
+_REPEAT = "\0"
+
+
+def build_star(
+    observations: Observations, station: str | None = None, *, radius_m: float | None = None
+) -> tuple[Star, tuple[Finding, ...]]:
+    """The baselines from `station` (by default the first named) to every other within `radius_m`.
+
+    Each kind of height is adjusted on its own, so a baseline may rest on station heights, on a
+    table's row, or on any chain of differences. ΔN is Δh − ΔH, or else comes from given geoid heights.
+    """
+    if radius_m is not None and not radius_m > 0:
+        raise XietaError(
+            f"A radius of {radius_m:g} m holds nothing", advice="Give a positive length in metres."
+        )
+    records: list[Station | Baseline | Difference] = [
+        *observations.stations,
+        *observations.baselines,
+        *observations.differences,
+    ]
+    names = list(dict.fromkeys(name for record in records for name in _names(record)))
+    if not names:
+        return Star(station or "", (), np.zeros((0, 0))), ()
+    station = names[0] if station is None else _known(station, names)
+
+    rows, findings = _independent_rows(observations.baselines, station)
+    positions = coordinates(observations.stations)
+    places, indirect = place_stations(station, positions, rows)
+    others = [
+        name
+        for name in dict.fromkeys([*names, *(name for row in rows for name in _names(row))])
+        if name != station
+    ]
+    wanted, left_out = _within(others, places, station, radius_m)
+    networks = adjust_networks(observations.stations, rows, observations.differences, station, wanted)
+    routes = _routes(networks, station, wanted)
+    star = _assemble(networks, routes, places, station, wanted)
+    if station in positions:
+        star = replace(star, lat_deg=positions[station][0], lon_deg=positions[station][1])
+
+    findings += left_out
+    if turned := [_shown(name) for name in wanted if name in indirect]:
+        findings.append(indirect_finding(station, turned))
+    findings += _source_findings(records, networks, routes, station)
+    return star, tuple(findings)
+
+
+def _names(record: Station | Baseline | Difference) -> tuple[str, ...]:
+    return (record.name,) if isinstance(record, Station) else (record.from_, record.to)
+
+
+def _shown(name: str) -> str:
+    return name.partition(_REPEAT)[0]
+
+
+def _known(station: str, names: Sequence[str]) -> str:
+    if station in names:
+        return station
+    folded = {name.casefold(): name for name in names}
+    near = [folded[name] for name in difflib.get_close_matches(station.casefold().strip(), folded)]
+    advice = f"Did you mean {listing(near, last='or')}?" if near else f"The stations are {listing(names)}."
+    raise XietaError(f"There is no station {station!r}", advice=advice)
+
+
+def _independent_rows(rows: Sequence[Baseline], station: str) -> tuple[list[Baseline], list[Finding]]:
+    """Keep a repeated baseline as one of its own, so that the estimate's tests see each of its rows."""
+    kept: list[Baseline] = []
+    seen: Counter[str] = Counter()
+    for row in rows:
+        if not row.missing and (row.from_ == station) != (row.to == station):
+            end = "to" if row.from_ == station else "from_"
+            name = getattr(row, end)
+            if seen[name]:
+                repeat = f"{name}{_REPEAT}{seen[name]}"
+                row = replace(row, to=repeat) if end == "to" else replace(row, from_=repeat)
+            seen[name] += 1
+        kept.append(row)
+    looped = tuple(dict.fromkeys(row.to for row in kept if row.from_ == row.to))
+    message = f"Left out, as a row that ends where it starts: {listing(looped)}."
+    findings = (
+        [Finding("baseline_zero_length", "warn", message, "Correct its names.", looped)] if looped else []
+    )
+    return [row for row in kept if row.from_ != row.to], findings
+
+
+def _within(
+    names: Sequence[str], places: dict[str, Polar], station: str, radius_m: float | None
+) -> tuple[list[str], list[Finding]]:
+    """The stations to use, in their own order. One that has no position yet may well be near, and is kept."""
+    limit_m = radius_m or (RANGE_M if len(names) > _ONE_SURVEY else math.inf)
+    near = [name for name in names if name not in places or places[name][1] <= limit_m]
+    nearest = set(sorted(near, key=lambda name: places.get(name, (0, math.inf))[1])[:MOST_BASELINES])
+    wanted = [name for name in near if name in nearest]
+    if len(wanted) == len(names):
+        return wanted, []
+    which = f"{len(near)} within {limit_m:.0f} m of" if near == wanted else f"{MOST_BASELINES} nearest to"
+    message = f"Of {len(names)} other stations, only the {which} {station} are used."
+    if radius_m and near == wanted and wanted:
+        return wanted, [Finding("stations_left_out", "pass", message)]
+    return wanted, [Finding("stations_left_out", "warn", message, "Choose the stations with --radius.")]
+
+
+def _routes(networks: Networks, station: str, names: Sequence[str]) -> dict[str, _Route]:
+    """The way to each ΔN that can be had."""
+
+    def first_open(*routes: _Route) -> _Route:
+        tied = (route for route in routes if all(networks.of[kind].ties(a, b) for kind, a, b, _ in route))
+        return next(tied, ())
+
+    def measured(start: str, end: str, sign: int = 1) -> _Route:
+        return ("ellipsoidal", start, end, sign), ("orthometric", start, end, -sign)
+
+    routes = {name: first_open(measured(station, name)) for name in names}
+    surveyed = any(routes.values())
+    for name in names:
+        # Beside measured heights, a geoid height is most likely a model's: it must not finish a baseline.
+        begun = name in networks.of["ellipsoidal"] or name in networks.of["orthometric"]
+        if not routes[name] and not (surveyed and begun):
+            routes[name] = first_open(
+                (("geoid", station, name, 1),),
+                (("geoid", ORIGIN, name, 1), *measured(ORIGIN, station, -1)),
+                (*measured(ORIGIN, name), ("geoid", ORIGIN, station, -1)),
+            )
+    return {name: route for name, route in routes.items() if route}
+
+
+def _assemble(
+    networks: Networks,
+    routes: dict[str, _Route],
+    places: dict[str, Polar],
+    station: str,
+    names: Sequence[str],
+) -> Star:
+    # ΔN is a sum over the three kinds of `signs` @ that kind's heights; the kinds are independent.
+    signs = {kind: np.zeros((len(routes), len(networks.of[kind].index))) for kind in HEIGHT_KINDS}
+    for row, route in enumerate(routes.values()):
+        for kind, start, end, sign in route:
+            signs[kind][row, networks.of[kind].index[end]] += sign
+            signs[kind][row, networks.of[kind].index[start]] -= sign
+    parts = {kind: signs[kind] @ networks.of[kind].covariance_m2 @ signs[kind].T for kind in HEIGHT_KINDS}
+    covariance_m2 = np.sum(list(parts.values()), axis=0)
+    values_m = np.sum([signs[kind] @ networks.of[kind].values_m for kind in HEIGHT_KINDS], axis=0)
+    sigmas_m = np.sqrt(np.maximum(covariance_m2.diagonal(), 0.0))
+    geoid = dict(zip(routes, zip(values_m.tolist(), sigmas_m.tolist(), strict=True), strict=True))
+    unknown: tuple[float | None, float | None] = (None, None)
+    baselines = tuple(
+        Baseline(
+            station,
+            _shown(name),
+            *places.get(name, unknown),
+            *networks.of["ellipsoidal"].difference_m(station, name),
+            *networks.of["orthometric"].difference_m(station, name),
+            *geoid.get(name, unknown),
+        )
+        for name in names
+    )
+    complete = np.flatnonzero([name in places for name in routes])
+    block = np.ix_(complete, complete)
+    # The test station's error is shared only as far as every baseline really has it.
+    shared_m2 = {
+        kind: max(float(parts[kind][block].min(initial=networks.station_variance_m2[kind])), 0.0)
+        for kind in (HEIGHT_KINDS if complete.size else HEIGHT_KINDS[:1])
+    }
+    return Star(
+        station,
+        baselines,
+        covariance_m2[block],
+        sigma_station_m=math.sqrt(sum(shared_m2.values())),
+        sigma_station_ellipsoidal_m=math.sqrt(shared_m2["ellipsoidal"]),
+        links=_links(networks, {kind: signs[kind][complete] for kind in HEIGHT_KINDS}),
+    )
+
+
+def _links(networks: Networks, signs: dict[HeightKind, Floats]) -> tuple[Link, ...]:
+    """The unchecked differences whose error would look like that of no single station."""
+    links: dict[bytes, Link] = {}
+    for kind in ("orthometric", "ellipsoidal", "geoid"):
+        for difference, shift in networks.of[kind].unchecked():
+            effect = signs[kind] @ shift
+            if 1 < np.count_nonzero(effect) < len(effect) and _REPEAT not in difference.from_ + difference.to:
+                links.setdefault((effect != 0).tobytes(), Link(difference, effect))
+    return tuple(links.values())
+
+
+def _source_findings(
+    records: Sequence[Station | Baseline | Difference],
+    networks: Networks,
+    routes: dict[str, _Route],
+    station: str,
+) -> Iterator[Finding]:
+    """What was assumed or merged on the way."""
+    kinds = {kind for route in routes.values() for kind, *_ in route}
+    used = {station, *routes}
+    if count := sum(lacks_sigma(each, kinds) and used.issuperset(_names(each)) for each in records):
+        yield Finding(
+            "sigma_assumed",
+            "warn",
+            f"{ASSUMED_SIGMA_M * 1000:g} mm a row is assumed where no σ is given: in {count} of the rows used.",
+            "Add sigma_ columns to the table if you know better.",
+            value=ASSUMED_SIGMA_M,
+            unit="m",
+        )
+    given = tuple(
+        _shown(name) for name, route in routes.items() if any(kind == "geoid" for kind, *_ in route)
+    )
+    if given and any(name in networks.of[kind] for kind in HEIGHT_KINDS[:2] for name in used):
+        message = f"For want of both h and H, the ΔN to {listing(given)} comes from given geoid heights."
+        advice = "If those are a model's, so is this much of the result: take them out."
+        yield Finding("geoid_height_used", "warn", message, advice, given)
+    for kind in HEIGHT_KINDS:
+        if kind in kinds:
+            yield from networks.of[kind].disagreement(kind)

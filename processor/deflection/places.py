@@ -1,0 +1,69 @@
+"""The azimuth and distance of every station from the test station."""
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from processor.deflection.checks import listing
+from processor.findings import Finding
+from processor.geodesy import azimuth_and_distance
+from processor.observations import Baseline, Station
+
+#: Azimuth in degrees, and distance in metres.
+Polar = tuple[float, float]
+
+
+def coordinates(stations: Sequence[Station]) -> dict[str, tuple[float, float]]:
+    """Each station's latitude and longitude, from the first of its rows that has both."""
+    return {
+        mark.name: (mark.lat_deg, mark.lon_deg)
+        for mark in reversed(stations)
+        if mark.lat_deg is not None and mark.lon_deg is not None
+    }
+
+
+def place_stations(
+    station: str, positions: dict[str, tuple[float, float]], rows: Sequence[Baseline]
+) -> tuple[dict[str, Polar], set[str]]:
+    """Place each station by a row from the test station, else by coordinates, else through other rows.
+
+    Also gives the names of the last sort. They are placed in the plane, since a row without a
+    latitude cannot say how far the meridians converge along it.
+    """
+    places: dict[str, Polar] = {}
+    if station in positions:
+        places = {
+            name: azimuth_and_distance(*positions[station], *there) for name, there in positions.items()
+        }
+    steps: dict[str, list[tuple[str, complex]]] = defaultdict(list)
+    for row in reversed(rows):
+        if row.azimuth_deg is not None and row.distance_m is not None:
+            if row.from_ == station:
+                places[row.to] = (row.azimuth_deg % 360, row.distance_m)
+            step = cmath.rect(row.distance_m, math.radians(row.azimuth_deg))
+            steps[row.from_].append((row.to, step))
+            steps[row.to].append((row.from_, -step))
+    places[station] = (0.0, 0.0)
+    reached = list(places)
+    direct = set(places)
+    for name in reached:
+        azimuth_deg, distance_m = places[name]
+        for other, step in steps[name]:
+            if other not in places:
+                there = cmath.rect(distance_m, math.radians(azimuth_deg)) + step
+                places[other] = (math.degrees(cmath.phase(there)) % 360, abs(there))
+                reached.append(other)
+    return places, set(places) - direct
+
+
+def indirect_finding(station: str, names: Sequence[str]) -> Finding:
+    """Say that rows were turned round or chained."""
+    return Finding(
+        "baseline_indirect",
+        "warn",
+        f"No row runs from {station} to {listing(names)}, so rows were turned round or chained. That "
+        "neglects the meridians' convergence, about 0.01° a kilometre in middle latitudes.",
+        f"Check that {station} is the test station that you mean; --station names another.",
+        tuple(names),
+    )

@@ -1,0 +1,239 @@
+"""Which station is worth the next hour."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processor.deflection.checks import listing
+from processor.deflection.estimate import Estimate, estimate_deflection
+from processor.deflection.geometry import Ellipse, Geometry, error_ellipse
+from processor.deflection.star import ZERO_LENGTH_M, Star, offsets_m
+from processor.findings import Finding, worst_first
+from processor.geodesy import Floats, azimuth_and_distance
+from processor.observations import Baseline, Station
+from processor.planning.forecast import Forecast
+from processor.planning.layout import Layout, site
+from processor.planning.ranking import Action, Choice, rank_choices
+from processor.planning.rules import PlanningRules
+
+_MOST_OF_AN_ACTION = {"new": 4, "candidate": 5, "reoccupy": 2}
+_VERBS = {"gnss": "occupy", "levelling": "level to"}
+
+# Two new stations nearer than this in azimuth are the same advice twice.
+_DISTINCT_DEG = 40.0
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """One thing to do next, where, how long it takes, and the ellipse that it would give.
+
+    A `candidate` is a mark that exists already: from a candidates table, or the far end of an
+    unfinished baseline. The ellipse is None while it would still leave one direction unknown.
+    """
+
+    action: Action
+    name: str | None
+    azimuth_deg: float
+    distance_m: float
+    lat_deg: float | None
+    lon_deg: float | None
+    hours: float
+    major_after_arcsec: float | None
+    ellipse_after: Ellipse | None
+    advice: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Where a survey stands against its target, and what to do next, best first.
+
+    `unfinished` names the stations that have their GNSS or their levelling but not both. `layout`
+    is all the work that the target still needs; it takes longer to find, and `advise` leaves it out.
+    """
+
+    station: str
+    terrain: str
+    geometry: Geometry
+    ellipse: Ellipse | None
+    target_arcsec: float
+    target_met: bool
+    summary: str
+    suggestions: tuple[Suggestion, ...]
+    unfinished: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    layout: Layout | None = None
+
+
+def advise(
+    star: Star,
+    terrain: str,
+    rules: PlanningRules,
+    *,
+    candidates: Sequence[Station] = (),
+    crew_position: tuple[float, float] | None = None,
+) -> Plan:
+    """Rank new stations, existing marks and reoccupations by precision gained for crew time.
+
+    `crew_position` is a latitude and a longitude; without it the crew is at the test station.
+    Stations suspected of a blunder come first, whatever their gain.
+    """
+    estimate, forecast = estimate_deflection(star, terrain), Forecast(star, terrain, rules)
+    begun = [line for line in star.baselines if len({"gnss", "levelling"} & set(line.missing)) == 1]
+    marks, findings = _marks(forecast, begun, candidates)
+    choices = rank_choices(forecast, marks, _crew_offset_m(star, crew_position))
+    repeats = {choice.name: choice for choice in choices if choice.action == "reoccupy"}
+    suspects = estimate.blunders[0].suspects if estimate.blunders else ()
+    names = dict.fromkeys(suspect.stations[0] for suspect in suspects if not suspect.link)
+    urgent = [repeats[name] for name in names if name in repeats][:3]
+    rest = [choice for choice in choices if choice not in urgent]
+    if len(star.complete) < rules.least_baselines:
+        # Repeats would shrink the ellipse, but only further baselines check the levelling and the bend.
+        rest.sort(key=lambda choice: choice.action == "reoccupy")
+    suggestions = [_suggestion(choice, star, estimate, begun, suspect=True) for choice in urgent]
+    suggestions += [_suggestion(choice, star, estimate, begun) for choice in _shortlist(rest, forecast)]
+    if not any(choice.action == "new" for choice in choices):
+        message = f"The blocked sectors ({rules.blocked_sectors}) leave no direction for a new station."
+        findings.append(
+            Finding("all_blocked", "warn", message, "A sector runs clockwise: 300-20 spans north.")
+        )
+    target_met, summary = _verdict(estimate, rules, len(star.complete))
+    return Plan(
+        star.station,
+        terrain,
+        estimate.geometry,
+        estimate.ellipse,
+        rules.target_arcsec,
+        target_met,
+        summary,
+        tuple(suggestions),
+        tuple(line.to for line in begun),
+        worst_first([*(finding for finding in estimate.findings if finding.severity == "fail"), *findings]),
+    )
+
+
+def _verdict(estimate: Estimate, rules: PlanningRules, count: int) -> tuple[bool, str]:
+    target = f"{rules.target_arcsec:g}″"
+    if estimate.ellipse is None:
+        return (
+            False,
+            f"There is no ellipse yet: that takes two baselines across each other. The target is {target}.",
+        )
+    state = f"the ellipse's major semi-axis is {estimate.ellipse.major_arcsec:.2f}″ against {target}"
+    if estimate.ellipse.major_arcsec > rules.target_arcsec:
+        return False, f"Target not yet met: {state}."
+    if estimate.blunders:
+        return False, f"Target not yet met: {state}, but a suspected blunder stands."
+    if count < rules.least_baselines:
+        return False, f"Target not yet met: {state}, but on {count} of {rules.least_baselines} baselines."
+    return True, f"Target met: {state}."
+
+
+def _crew_offset_m(star: Star, position: tuple[float, float] | None) -> Floats:
+    if position is None or star.lat_deg is None or star.lon_deg is None:
+        return np.zeros(2)
+    azimuth_deg, distance_m = azimuth_and_distance(star.lat_deg, star.lon_deg, *position)
+    return offsets_m(np.array([azimuth_deg]), distance_m).ravel()
+
+
+def _marks(
+    forecast: Forecast, begun: Sequence[Baseline], candidates: Sequence[Station]
+) -> tuple[list[Baseline], list[Finding]]:
+    """The existing marks to rank, as baselines still to observe, and why other candidates are not."""
+    star, reach_m = forecast.star, forecast.rules.reach_m
+    taken = {star.station, *(line.to for line in (*star.complete, *begun))}
+    offered = {line.to: line for line in star.baselines if line.to not in taken}
+    for mark in candidates:
+        if mark.name in taken:
+            continue
+        if star.lat_deg is None or star.lon_deg is None or mark.lat_deg is None or mark.lon_deg is None:
+            offered.setdefault(mark.name, Baseline(star.station, mark.name))
+        else:
+            polar = azimuth_and_distance(star.lat_deg, star.lon_deg, mark.lat_deg, mark.lon_deg)
+            offered[mark.name] = Baseline(star.station, mark.name, *polar)
+
+    marks = [line for line in begun if line.azimuth_deg is not None and line.distance_m is not None]
+    passed_over: dict[str, list[str]] = {}
+    asked = {mark.name for mark in candidates}
+    for line in offered.values():
+        if line.azimuth_deg is None or line.distance_m is None:
+            reason = "for want of its own or the test station's coordinates"
+        elif round(line.distance_m) > reach_m:
+            reason = f"as beyond the reach of {reach_m:.0f} m"
+        elif line.distance_m < ZERO_LENGTH_M:
+            reason = "as the test station itself"
+        elif not forecast.is_open(np.array([line.azimuth_deg]))[0]:
+            reason = "as in a blocked sector"
+        else:
+            marks.append(line)
+            continue
+        if line.to in asked:
+            passed_over.setdefault(reason, []).append(line.to)
+    return marks, [
+        Finding(
+            "candidate_passed_over", "warn", f"Passed over {reason}: {listing(names)}.", stations=tuple(names)
+        )
+        for reason, names in passed_over.items()
+    ]
+
+
+def _shortlist(choices: Sequence[Choice], forecast: Forecast) -> Iterator[Choice]:
+    """The best few of each action, in order. The other end of the best new station's axis is always kept."""
+
+    def apart_deg(first: Choice, second: Choice) -> float:
+        return abs((first.azimuth_deg - second.azimuth_deg + 180) % 360 - 180)
+
+    new = [choice for choice in choices if choice.action == "new"]
+    kept = new[:1]
+    kept += [choice for choice in new if apart_deg(choice, new[0]) > 179.9][:1]
+    for choice in new:
+        if len(kept) < _MOST_OF_AN_ACTION["new"] and all(
+            apart_deg(choice, each) >= _DISTINCT_DEG for each in kept
+        ):
+            kept.append(choice)
+    kept += [choice for choice in choices if choice.action == "candidate"][: _MOST_OF_AN_ACTION["candidate"]]
+    repeats = [
+        each for each in choices if each.action == "reoccupy" and (each.normal != forecast.normal).any()
+    ]
+    kept += repeats[: _MOST_OF_AN_ACTION["reoccupy"]]
+    return (choice for choice in choices if choice in kept)
+
+
+def _suggestion(
+    choice: Choice, star: Star, estimate: Estimate, begun: Sequence[Baseline], *, suspect: bool = False
+) -> Suggestion:
+    variance_factor = estimate.variance_factor or 1.0
+    if suspect:
+        variance_factor = estimate.blunders[0].chi2_left / max(estimate.blunders[0].dof_left, 1)
+    ellipse = error_ellipse(choice.normal, max(1.0, variance_factor))
+    centre = star.station or "the test station"
+    where = f"{choice.distance_m:.0f} m from {centre} towards {round(choice.azimuth_deg) % 360}°"
+    if choice.action == "new":
+        task = f"Set a new station {where}"
+    elif choice.action == "reoccupy":
+        task = f"Reoccupy {choice.name} ({'the test station' if choice.name == star.station else where})"
+        task += ", which is suspected of a blunder" * suspect
+    else:
+        verbs = " and ".join(_VERBS[work] for work in choice.work).capitalize()
+        task = f"{verbs} {choice.name} ({where})"
+    gives = (
+        f"a major semi-axis of {ellipse.major_arcsec:.2f}″" if ellipse else "the component along that line"
+    )
+    advice = f"{task}: about {choice.hours:.1f} h for {gives}"
+    if choice.action != "reoccupy" and len(choice.work) > 1:
+        for lack, words in (("levelling", "levelling"), ("gnss", "GNSS")):
+            if names := [line.to for line in begun if lack in line.missing]:
+                advice += f"; {words} is still owed for {listing(names, most=3)}"
+    place = site(star, choice.azimuth_deg, choice.distance_m)
+    return Suggestion(
+        choice.action,
+        choice.name,
+        choice.azimuth_deg,
+        choice.distance_m,
+        place.lat_deg,
+        place.lon_deg,
+        choice.hours,
+        ellipse.major_arcsec if ellipse else None,
+        ellipse,
+        f"{advice}.",
+    )

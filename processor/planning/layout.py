@@ -1,0 +1,145 @@
+"""The quickest set of further stations that reaches the target."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processor.deflection.geometry import Ellipse, error_ellipse
+from processor.deflection.star import Star, offsets_m
+from processor.geodesy import Floats, destination
+from processor.planning.forecast import Forecast, least_weight
+from processor.planning.rules import PlanningRules
+
+#: The most further stations that a layout may have.
+MOST_STATIONS = 12
+
+# The geoid's bend is left out of `plane` and is only a model elsewhere, so spread-out marks are
+# preferred: no two of a layout come nearer than this, if the open sectors have room.
+_APART_DEG = 15.0
+_STEP_DEG = 3.0
+
+
+@dataclass(frozen=True)
+class Site:
+    """A place for a station. It has coordinates if the test station has."""
+
+    azimuth_deg: float
+    distance_m: float
+    lat_deg: float | None = None
+    lon_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Further stations, their crew time, and the ellipse that they would give.
+
+    Where the target is not `reachable`, this is the best that MOST_STATIONS can do.
+    """
+
+    reachable: bool
+    stations: tuple[Site, ...]
+    hours: float
+    ellipse: Ellipse | None
+    summary: str
+
+
+def site(star: Star, azimuth_deg: float, distance_m: float) -> Site:
+    """The place at this azimuth and distance from the test station."""
+    if star.lat_deg is None or star.lon_deg is None:
+        return Site(azimuth_deg, distance_m)
+    return Site(azimuth_deg, distance_m, *destination(star.lat_deg, star.lon_deg, azimuth_deg, distance_m))
+
+
+def plan_layout(star: Star, terrain: str, rules: PlanningRules, *, variance_factor: float = 1.0) -> Layout:
+    """Find the ring of further stations that meets the target in the fewest hours.
+
+    `variance_factor` is the one by which the survey so far has had its covariance widened.
+    """
+    forecast = Forecast(star, terrain, rules)
+    if not forecast.open_azimuths_deg(0, _STEP_DEG).size:
+        return Layout(False, (), 0.0, None, "Every direction is blocked, so no station can be added.")
+    needed_weight = variance_factor / rules.target_arcsec**2
+    rings = [_Ring(forecast, float(distance_m)) for distance_m in forecast.distances_m(12)]
+    fullest = {ring: float(least_weight(ring.arrange(MOST_STATIONS)[1])) for ring in rings}
+    counts = range(max(1, rules.least_baselines - len(star.complete)), MOST_STATIONS + 1)
+    trials = [(ring, count) for ring in rings if fullest[ring] >= needed_weight for count in counts]
+    trials.sort(key=lambda trial: trial[0].hours(trial[1]))
+    # Tried last, so that it stands if nothing reaches the target.
+    trials.append((max(rings, key=fullest.__getitem__), MOST_STATIONS))
+    for ring, count in trials:
+        azimuths_deg, normal = ring.arrange(count)
+        if reachable := bool(least_weight(normal) >= needed_weight):
+            break
+    ellipse, hours = error_ellipse(normal, variance_factor), ring.hours(count)
+    stations = f"{count} {'more ' * bool(star.complete)}station{'s' * (count > 1)} at {ring.distance_m:.0f} m"
+    gives = f"{ellipse.major_arcsec:.2f}″" if ellipse else "only the component along one line"
+    summary = f"{stations} would give {gives}, in about {hours:.1f} hours."
+    if not reachable:
+        summary = (
+            f"This equipment cannot reach {rules.target_arcsec:g}″ within {rules.reach_m:.0f} m in terrain "
+            f"'{terrain}': even {summary} "
+        ) + (
+            "A longer reach would help."
+            if ring is rings[0]
+            else "Longer baselines would not help, as the geoid bends; only better heights would."
+        )
+    sites = tuple(site(star, azimuth_deg, ring.distance_m) for azimuth_deg in sorted(azimuths_deg.tolist()))
+    return Layout(reachable, sites, hours, ellipse, summary)
+
+
+class _Ring:
+    """The open places at one distance from the test station."""
+
+    def __init__(self, forecast: Forecast, distance_m: float) -> None:
+        self.distance_m = distance_m
+        self._forecast = forecast
+        self._azimuths_deg = np.unique(forecast.open_azimuths_deg(0, _STEP_DEG))
+        self._places = forecast.new_stations(offsets_m(self._azimuths_deg, distance_m))
+        self._covariance_m2 = forecast.covariance_m2(self._places, self._places)
+        self._near = np.abs((self._azimuths_deg[:, None] - self._azimuths_deg + 180) % 360 - 180) < _APART_DEG
+
+    def hours(self, count: int) -> float:
+        """Each station is levelled from the test station, and the receiver is carried out and back."""
+        length_m = count * self.distance_m
+        occupations = count + (not self._forecast.star.complete and not self._forecast.star.sigma_station_m)
+        return float(
+            self._forecast.hours(walked_m=2 * length_m, levelled_m=length_m, occupations=occupations)
+        )
+
+    def arrange(self, count: int) -> tuple[Floats, Floats]:
+        """The best azimuths found for `count` stations, and their normal matrix.
+
+        It starts from the best even spread, then moves one station at a time while that helps.
+        """
+        total = len(self._azimuths_deg)
+        even = np.arange(count) * total // count
+        spreads = (even + np.arange(math.ceil(total / count))[:, None]) % total
+        chosen, weight = self._best(spreads)
+        for _ in range(4):
+            before = weight
+            for moved in range(count):
+                free = np.flatnonzero(~self._near[np.delete(chosen, moved)].any(axis=0))
+                if free.size:
+                    trials = np.tile(chosen, (free.size, 1))
+                    trials[:, moved] = free
+                    trial, trial_weight = self._best(trials)
+                    if trial_weight > 1.002 * weight:
+                        chosen, weight = trial, trial_weight
+            if weight == before:
+                break
+        return self._azimuths_deg[chosen], self._normals(chosen[None])[0]
+
+    def _best(self, trials: NDArray[np.intp]) -> tuple[NDArray[np.intp], float]:
+        weights = least_weight(self._normals(trials))
+        best = int(np.argmax(weights >= weights.max() * (1 - 1e-9)))
+        return trials[best], float(weights[best])
+
+    def _normals(self, trials: NDArray[np.intp]) -> Floats:
+        covariance_m2 = self._covariance_m2[trials[:, :, None], trials[:, None, :]]
+        diagonal = np.arange(trials.shape[1])
+        covariance_m2[:, diagonal, diagonal] = self._places.variance_m2[trials]
+        design = self._places.design[trials]
+        normals: Floats = self._forecast.normal + design.mT @ np.linalg.solve(covariance_m2, design)
+        return normals
