@@ -1,0 +1,1 @@
+"""From a receiver's bytes, or a solution file's rows, to epochs."""

@@ -1,0 +1,174 @@
+"""Cuts a receiver's bytes into checked frames: NMEA sentences, UBX, RTCM3 and SBF.
+
+Binary frames hold `$` and line ends, and the next sentence follows them with no break, so nothing
+here works by lines. The sentences of a whole chunk are found and checked at once, in numpy.
+"""
+
+import re
+from binascii import crc_hqx
+from bisect import bisect_left
+from collections import Counter
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+#: From `$` to `*`. The standard says 82, but survey receivers pass that and vendor sentences pass 140.
+LONGEST_SENTENCE = 1024
+#: Raw observations of every signal in view fit in half of this.
+LONGEST_BINARY = 16384
+
+_SHORTEST_SENTENCE = 5
+_HEADER = 8
+_DOLLAR, _STAR = b"$*"
+_UBX, _RTCM3 = 0xB5, 0xD3
+
+_HEX = np.full(256, 256, dtype=np.int32)  # 256 makes a checksum that no byte can match
+for _digit in "0123456789ABCDEFabcdef":
+    _HEX[ord(_digit)] = int(_digit, 16)
+
+_SYNC = re.compile(rb"\xb5\x62|\xd3[\x00-\x03]|\$@")
+_UNFINISHED = re.compile(rb"(?:\$[ -#%%-)+-~]{0,%d}(?:\*[0-9A-Fa-f]?)?|\xb5|\xd3)\Z" % LONGEST_SENTENCE)
+
+
+def _crc24_of_byte(byte: int) -> int:
+    crc = byte << 16
+    for _ in range(8):
+        crc = (crc << 1) ^ (0x1864CFB if crc & 0x800000 else 0)
+    return crc
+
+
+_CRC24 = [_crc24_of_byte(byte) for byte in range(256)]
+
+
+class _Sentences(NamedTuple):
+    """Offsets of the `$` and `*` of each good sentence, and of the `$` of each bad one."""
+
+    starts: list[int]
+    stars: list[int]
+    bad: list[int]
+
+
+def _find_sentences(buffer: bytes) -> _Sentences:
+    if _STAR not in buffer or len(buffer) < _SHORTEST_SENTENCE:
+        return _Sentences([], [], [])
+    octets = np.frombuffer(buffer, dtype=np.uint8)
+    body = octets[:-2]  # a `*` counts only once both of its digits are here
+    stops = ((body - 32 > 94) | (body == _DOLLAR) | (body == _STAR)).nonzero()[0]
+    if len(stops) < 2:
+        return _Sentences([], [], [])
+    kinds = body[stops]
+    pairs = ((kinds[:-1] == _DOLLAR) & (kinds[1:] == _STAR)).nonzero()[0]
+    starts, stars = stops[pairs], stops[pairs + 1]
+    stated = _HEX[octets[stars + 1]] * 16 + _HEX[octets[stars + 2]]
+    lengths = stars - starts
+    formed = (stated < 256) & (lengths >= _SHORTEST_SENTENCE) & (lengths <= LONGEST_SENTENCE)
+    formed &= octets[starts + 1] > ord("@")
+    right = np.bitwise_xor.reduceat(body, stops)[pairs] ^ _DOLLAR == stated
+    good = formed & right
+    return _Sentences(starts[good].tolist(), stars[good].tolist(), starts[formed & ~right].tolist())
+
+
+def _claimed_length(header: bytes) -> int:
+    """The length that a binary frame states for itself; 0 if no frame can be so long."""
+    if header[0] == _UBX:
+        length = int.from_bytes(header[4:6], "little") + 8
+    elif header[0] == _RTCM3:
+        length = int.from_bytes(header[1:3], "big") + 6
+    else:
+        length = int.from_bytes(header[6:8], "little")
+        if length % 4 or length < _HEADER:
+            return 0
+    return length if length <= LONGEST_BINARY else 0
+
+
+def _checked_kind(frame: bytes) -> str:
+    """The protocol of a binary frame; empty if it fails that protocol's check."""
+    if frame[0] == _UBX:
+        body = frame[2:-2]
+        return "ubx" if sum(body) & 255 == frame[-2] and sum(accumulate(body)) & 255 == frame[-1] else ""
+    if frame[0] == _RTCM3:
+        crc = 0
+        for byte in frame:
+            crc = ((crc & 0xFFFF) << 8) ^ _CRC24[(crc >> 16) ^ byte]
+        return "" if crc else "rtcm3"
+    return "sbf" if crc_hqx(frame[4:], 0) == int.from_bytes(frame[2:4], "little") else ""
+
+
+class Framer:
+    """Gives sentences (from `$` up to but not including `*`) and whole UBX frames, in order."""
+
+    def __init__(self) -> None:
+        #: Good frames by protocol: nmea, ubx, rtcm3, sbf.
+        self.frames: Counter[str] = Counter()
+        self.bad_checksums = 0
+        #: Bytes in no good frame, line ends apart.
+        self.junk_bytes = 0
+        #: How many of those came before the first good frame.
+        self.leading_junk_bytes = 0
+        self._held = b""
+
+    def feed(self, data: bytes, *, last: bool = False) -> list[bytes]:
+        """The frames that `data` completes. With `last`, nothing is held back for bytes to come."""
+        buffer = self._held + data
+        sentences = _find_sentences(buffer)
+        frames: list[bytes] = []
+        done, undecided = 0, None
+        may_be_binary = not buffer.isascii() or _may_hold_sbf(buffer)
+        position = 0
+        while may_be_binary and (sync := _SYNC.search(buffer, position)):
+            start = sync.start()
+            position = start + 1
+            header = buffer[start : start + _HEADER]
+            end = start + (_claimed_length(header) if len(header) == _HEADER else _HEADER)
+            # Two good sentences inside it show a length to be false, so a live stream is not kept waiting.
+            second = bisect_left(sentences.starts, start) + 1
+            if end == start or (second < len(sentences.stars) and sentences.stars[second] + 3 <= end):
+                continue
+            if end > len(buffer):
+                if last:
+                    continue
+                undecided = start
+                break
+            if kind := _checked_kind(buffer[start:end]):
+                self._take_text(buffer, done, start, sentences, frames)
+                self.frames[kind] += 1
+                if kind == "ubx":
+                    frames.append(buffer[start:end])
+                done = position = end
+        if undecided is None:
+            undecided = len(buffer) if last else _start_of_unfinished(buffer, done)
+        self._take_text(buffer, done, undecided, sentences, frames)
+        self._held = buffer[undecided:]
+        return frames
+
+    def _take_text(self, buffer: bytes, start: int, end: int, found: _Sentences, frames: list[bytes]) -> None:
+        """Take the sentences of a stretch that holds no binary frame, and count the rest of it."""
+        if start == end:
+            return
+        first, last = bisect_left(found.starts, start), bisect_left(found.starts, end)
+        starts, stars = found.starts[first:last], found.stars[first:last]
+        if not self.frames:
+            self.leading_junk_bytes += _without_line_ends(buffer, start, starts[0] if starts else end)
+        if starts:
+            frames += [buffer[dollar:star] for dollar, star in zip(starts, stars, strict=True)]
+            self.frames["nmea"] += len(starts)
+        self.bad_checksums += bisect_left(found.bad, end) - bisect_left(found.bad, start)
+        framed = sum(stars) - sum(starts) + 3 * len(starts)
+        self.junk_bytes += _without_line_ends(buffer, start, end) - framed
+
+
+def _may_hold_sbf(buffer: bytes) -> bool:
+    return b"@" in buffer  # far quicker than looking for both bytes among so many `$`
+
+
+def _start_of_unfinished(buffer: bytes, done: int) -> int:
+    earliest = max(done, len(buffer) - LONGEST_SENTENCE - 3)
+    dollar = buffer.rfind(b"$", earliest)
+    unfinished = _UNFINISHED.match(buffer, dollar) if dollar >= 0 else None
+    unfinished = unfinished or _UNFINISHED.match(buffer, max(done, len(buffer) - 1))
+    return unfinished.start() if unfinished else len(buffer)
+
+
+def _without_line_ends(buffer: bytes, start: int, end: int) -> int:
+    return end - start - buffer.count(b"\n", start, end) - buffer.count(b"\r", start, end)

@@ -1,0 +1,81 @@
+"""What the `%` lines of an RTKLIB solution file say about its rows. Every one of them is optional."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from processor.geodesy import from_ecef
+
+Form = Literal["degrees", "dms", "ecef", "enu"]
+
+_FORMS: dict[str, Form] = {
+    "latitude(deg)": "degrees",
+    "latitude(d'\")": "dms",
+    "x-ecef(m)": "ecef",
+    "e-baseline(m)": "enu",
+}
+_TITLES = re.compile(rf"(GPST|UTC|JST)(.*?)({'|'.join(map(re.escape, _FORMS))})")
+_LEGEND = re.compile(r"lat/lon/height=(\w+)/(\w+)")
+_NUMBER = re.compile(r"-?\d{1,9}(?:\.\d+)?")
+_STATIC_MODES = ("static", "ppp-static", "ppp static")
+
+
+def is_ecef(x_m: float, y_m: float, z_m: float) -> bool:
+    """Whether three numbers are a point near the Earth's surface."""
+    return 6.3e6**2 < x_m * x_m + y_m * y_m + z_m * z_m < 6.4e6**2
+
+
+def dms_deg(degrees: str, minutes: str, seconds: str) -> float:
+    """Only the degrees carry the sign, and they may be -0."""
+    if not (0 <= float(minutes) < 60 and 0 <= float(seconds) <= 60):
+        raise ValueError(minutes, seconds)
+    size_deg = abs(float(degrees)) + float(minutes) / 60 + float(seconds) / 3600
+    return -size_deg if degrees.startswith("-") else size_deg
+
+
+@dataclass
+class Header:
+    """The defaults are those of a file with no header, as Emlid receivers write."""
+
+    form: Form | None = None
+    time_scale: str = "GPST"
+    separator: str = ""
+    #: None where the header does not say.
+    static: bool | None = None
+    datum: str = "WGS84"
+    height_kind: str | None = None
+    #: Latitude, longitude and ellipsoidal height.
+    base: tuple[float, float, float] | None = None
+    antenna_height_m: float = 0.0
+
+    def read(self, line: str) -> None:
+        """Take one line, without its `%`."""
+        key, _, value = (part.strip() for part in line.partition(":"))
+        if titles := _TITLES.match(line.strip()):
+            self.time_scale, self.separator, self.form = titles[1], titles[2].strip(), _FORMS[titles[3]]
+        elif legend := _LEGEND.search(line):
+            self.datum, self.height_kind = legend[1], legend[2].lower()
+        elif key == "pos mode":
+            self.static = value.lower() in _STATIC_MODES
+        elif key == "ref pos":
+            self.base = _base(_NUMBER.findall(value))
+        elif key == "antenna1" and (offsets := _NUMBER.findall(value.rpartition("(")[2])):
+            self.antenna_height_m = float(offsets[-1])
+
+
+def _base(numbers: list[str]) -> tuple[float, float, float] | None:
+    if len(numbers) == 7:
+        try:
+            lat_deg, lon_deg, height_m = dms_deg(*numbers[:3]), dms_deg(*numbers[3:6]), float(numbers[6])
+        except ValueError:
+            return None
+    elif len(numbers) == 3:
+        first, second, third = map(float, numbers)
+        if is_ecef(first, second, third):
+            return from_ecef(first, second, third)
+        lat_deg, lon_deg, height_m = first, second, third
+    else:
+        return None
+    # RTKLIB prints zeros where it has no base position.
+    known = (lat_deg or lon_deg) and abs(lat_deg) <= 90 and abs(lon_deg) <= 360 and abs(height_m) < 1e5
+    return (lat_deg, lon_deg, height_m) if known else None

@@ -1,0 +1,323 @@
+"""From the epochs of one occupation to the height of its antenna, with an honest σ.
+
+There is one algorithm, and it is incremental: neither adding an epoch nor asking for the result
+costs more as the occupation grows.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from processor.findings import Finding, worst_first
+from processor.gnss.epoch import Epoch
+from processor.gnss.flaws import FLAWS, flaw_finding
+from processor.gnss.precision import expected_sigma_m, noise_sigma_m, seconds_for_sigma
+from processor.gnss.rules import GnssRules
+from processor.gnss.runs import Solution, Sorter
+from processor.gnss.tally import Tally
+
+__all__ = ["AntennaHeight", "GnssRules", "OccupationReducer", "expected_sigma_m", "seconds_to_reach"]
+
+#: False fixes lie within a few metres of the truth sideways; anything further is another place.
+_ANOTHER_PLACE_M = 5.0
+#: Quieter than a one-metre baseline.
+_FLAT_SD_M = 0.001
+_NOISY_SD_M = 0.040
+
+_OCCUPY_AGAIN = "Make the receiver fix anew, and occupy the mark again."
+_REASONS = {
+    "not_fixed": "not RTK-fixed",
+    "stale_corrections": "on stale corrections",
+    "outlier": "outlying",
+    "moving": "moving or elsewhere",
+    "false_fix": "on another fix",
+    "short_run": "in runs too short to trust",
+    "unresolved": "in runs that disagree",
+    "repeated": "repeated",
+}
+
+
+@dataclass(frozen=True)
+class AntennaHeight:
+    """What an occupation gives, for the point that the receiver reports: no pole height is applied."""
+
+    #: None if nothing can be used; a finding then says why.
+    ellipsoidal_m: float | None = None
+    lat_deg: float | None = None
+    lon_deg: float | None = None
+    #: s√g, without the floor or the antenna height's σ.
+    sigma_noise_m: float | None = None
+    #: s and τ.
+    epoch_sigma_m: float | None = None
+    correlation_time_s: float | None = None
+    accepted_epochs: int = 0
+    accepted_s: float = 0.0
+    epochs: int = 0
+    first_time_s: float | None = None
+    last_time_s: float | None = None
+    dated: bool = False
+    base: str = ""
+    #: Epochs by reason; with `accepted_epochs` they add up to `epochs`.
+    left_out: dict[str, int] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+    @classmethod
+    def from_plain(cls, values: Mapping[str, Any]) -> "AntennaHeight":
+        """Rebuild one that has been through JSON."""
+        findings = (Finding(**{**one, "stations": tuple(one["stations"])}) for one in values["findings"])
+        return cls(**{**values, "findings": tuple(findings)})
+
+
+def seconds_to_reach(target_m: float, antenna: AntennaHeight, rules: GnssRules) -> float | None:
+    """How much longer to stay for the mark's σ to reach a target; None if staying cannot do it."""
+    total_s = seconds_for_sigma(target_m, rules, antenna.epoch_sigma_m, antenna.correlation_time_s)
+    return None if total_s is None else max(0.0, total_s - antenna.accepted_s)
+
+
+class OccupationReducer:
+    """Takes an occupation's epochs in order, and gives its height at any moment."""
+
+    def __init__(self, rules: GnssRules) -> None:
+        self._sorter = Sorter(rules)
+
+    def add(self, epoch: Epoch) -> None:
+        """Take the next epoch."""
+        self._sorter.add(epoch)
+
+    def result(self, latest: Epoch | None = None) -> AntennaHeight:
+        """The height so far, as if `latest` had been added too. Nothing is changed."""
+        sorter = self._sorter.copy()
+        if latest is not None:
+            sorter.add(latest)
+        sorter.end_run()
+        first, last = sorter.first, sorter.last
+        if first is None or last is None:
+            advice = "Check that the receiver is connected and has a position."
+            return AntennaHeight(findings=(Finding("no_epochs", "fail", "No epoch was recorded.", advice),))
+        if sorter.estimate is not None:
+            height = _from_static_filter(sorter, sorter.estimate)
+        elif sorter.solutions:
+            height = _from_runs(sorter)
+        else:
+            height = AntennaHeight(findings=(_nothing_usable(sorter),))
+        first_time_s = first.time_s
+        if last.dated and not first.dated:  # the date arrived after the first epoch
+            first_time_s = last.time_s - (last.time_s - first.time_s) % 86_400
+        height = replace(
+            height,
+            epochs=sorter.epochs,
+            first_time_s=first_time_s,
+            last_time_s=last.time_s,
+            dated=last.dated,
+            left_out=dict((+sorter.left_out).most_common()),
+        )
+        return replace(height, findings=worst_first((*height.findings, *_doubts(height, sorter))))
+
+
+def _height(tally: Tally, s_m: float, tau_s: float, rules: GnssRules) -> AntennaHeight:
+    s_m, tau_s = max(s_m, rules.min_epoch_sigma_m), max(tau_s, rules.min_correlation_time_s)
+    return AntennaHeight(
+        tally.height_m,
+        tally.lat_deg,
+        math.remainder(tally.lon_deg, 360),
+        noise_sigma_m(tally.seconds, s_m, tau_s),
+        s_m,
+        tau_s,
+        tally.epochs,
+        tally.seconds,
+    )
+
+
+def _from_runs(sorter: Sorter) -> AntennaHeight:
+    """The mean of the solution that lasted longest, if it is a clear winner."""
+    rules, left_out = sorter.rules, sorter.left_out
+    winner, *others = sorter.solutions
+    rivals = [one for one in others if _offset_m(winner, one) <= _ANOTHER_PLACE_M]
+    elsewhere = [one for one in others if _offset_m(winner, one) > _ANOTHER_PLACE_M]
+    if failure := _no_winner(winner, rivals, elsewhere, left_out, rules):
+        left_out["unresolved"] += sum(one.whole.epochs for one in sorter.solutions)
+        return AntennaHeight(findings=(failure,))
+    tally = winner.accepted
+    left_out["short_run"] += winner.whole.epochs - tally.epochs
+    left_out["false_fix"] += sum(one.whole.epochs for one in rivals)
+    left_out["moving"] += sum(one.whole.epochs for one in elsewhere)
+    height = _height(tally, max(tally.sd_m, tally.median_sigma_m), winner.correlation_time_s, rules)
+    if winner.resolution_m >= 0.01 and height.sigma_noise_m:
+        # Altitude and separation are each rounded, and the second error does not average out.
+        height = replace(
+            height, sigma_noise_m=math.hypot(height.sigma_noise_m, winner.resolution_m / 12**0.5)
+        )
+    return replace(height, base=winner.base, findings=tuple(_run_doubts(winner, rivals, rules)))
+
+
+def _offset_m(one: Solution, other: Solution) -> float:
+    return one.whole.offset_m(other.whole.lat_deg, other.whole.lon_deg)
+
+
+def _no_winner(
+    winner: Solution,
+    rivals: list[Solution],
+    elsewhere: list[Solution],
+    left_out: Counter[str],
+    rules: GnssRules,
+) -> Finding | None:
+    seconds, ratio = winner.whole.seconds, rules.clear_winner_ratio
+    rivals_s = sum(one.whole.seconds for one in rivals)
+    if rivals and seconds < ratio * rivals_s:
+        apart_m = abs(rivals[0].whole.height_m - winner.whole.height_m)
+        message = (
+            f"Fixed runs disagree by {apart_m:.3f} m in height and {_offset_m(winner, rivals[0]):.2f} m sideways, "
+            f"with no clear winner: {seconds:.0f} s against {rivals_s:.0f} s, where {ratio:g} to 1 is needed."
+        )
+        return Finding(
+            "fixed_runs_disagree", "fail", message, _OCCUPY_AGAIN, value=seconds / rivals_s, limit=ratio
+        )
+    # A stop after driving off is no rival to the mark, but a long stay before the longest may be the mark.
+    for other in elsewhere:
+        stay_s = other.settled.seconds
+        if other.number < winner.number and (
+            stay_s >= 4 * rules.min_fixed_run_s > 0 or ratio * stay_s > seconds
+        ):
+            apart_m = _offset_m(winner, other)
+            message = (
+                f"The antenna stood for {stay_s:.0f} s at one place and then for {seconds:.0f} s at another, "
+                f"{apart_m:.0f} m away; which is the mark cannot be told."
+            )
+            advice = "End each occupation before lifting the pole. Occupy the mark again."
+            return Finding(
+                "two_places", "fail", message, advice, value=apart_m, limit=_ANOTHER_PLACE_M, unit="m"
+            )
+    astray = left_out["moving"] + left_out["outlier"] + left_out["short_run"]
+    if (
+        not winner.settled.epochs
+        and astray + sum(one.whole.epochs for one in elsewhere) > winner.whole.epochs
+    ):
+        message = f"The fixed position never stood still for {rules.min_fixed_run_s:g} s."
+        advice = "Steady the pole on the mark with a bipod, and occupy it again."
+        return Finding("never_static", "fail", message, advice, limit=rules.min_fixed_run_s, unit="s")
+    return None
+
+
+def _run_doubts(winner: Solution, rivals: list[Solution], rules: GnssRules) -> Iterator[Finding]:
+    tally = winner.accepted
+    if rivals:
+        worst_m = max(abs(one.whole.height_m - tally.height_m) for one in rivals)
+        message = (
+            f"{sum(one.whole.epochs for one in rivals):,} fixed epochs are left out as false fixes or a moved "
+            f"antenna: they lie up to {worst_m:.3f} m in height and "
+            f"{max(_offset_m(winner, one) for one in rivals):.2f} m sideways from the run that is used."
+        )
+        advice = "Confirm the height with a second occupation, after making the receiver fix anew."
+        yield Finding(
+            "false_fix", "warn", message, advice, value=worst_m, limit=rules.max_height_jump_m, unit="m"
+        )
+    if not winner.settled.epochs and tally.seconds >= rules.min_occupation_s:
+        message = f"The fix never held for {rules.min_fixed_run_s:g} s; brief runs that agree are used."
+        advice = "Give the antenna more sky, or check the link to the base."
+        yield Finding("unsettled_fix", "warn", message, advice, limit=rules.min_fixed_run_s, unit="s")
+    if tally.sd_m < _FLAT_SD_M and tally.seconds >= 60 and tally.epochs >= 30:
+        message = (
+            f"The heights scatter by only {tally.sd_m * 1000:.2f} mm, under the {_FLAT_SD_M * 1000:g} mm of any "
+            "real RTK: the receiver is smoothing or holding its output, which hides its errors."
+        )
+        advice = "Turn off static hold and position smoothing, and confirm with a second occupation."
+        yield Finding("flat_output", "warn", message, advice, value=tally.sd_m, limit=_FLAT_SD_M, unit="m")
+    if tally.sd_m > _NOISY_SD_M:
+        message = (
+            f"The heights scatter by {tally.sd_m * 1000:.0f} mm; the limit is {_NOISY_SD_M * 1000:g} mm."
+        )
+        advice = "Check that the pole is steady. Stay longer, or choose a mark with more sky."
+        yield Finding("noisy_heights", "warn", message, advice, value=tally.sd_m, limit=_NOISY_SD_M, unit="m")
+
+
+def _from_static_filter(sorter: Sorter, estimate: Epoch) -> AntennaHeight:
+    """Each row already holds all before it, so the last fixed one is the result.
+
+    The filter's own σ assumes independent epochs, so σ comes from the time observed instead.
+    """
+    rules, tally = sorter.rules, sorter.estimates
+    for solution in sorter.solutions:  # rows from before the mode could be told
+        tally += solution.whole
+    final = sorter.last_estimate or estimate
+    apart_m = abs((final.ellipsoidal_m or 0.0) - (estimate.ellipsoidal_m or 0.0))
+    limit_m = max(rules.max_height_jump_m, 3 * (final.sigma_m or 0.0))
+    # A sound filter's fixed rows close in on the last; wrong fixes scatter them.
+    spread_m = math.hypot(tally.sd_m, tally.height_m - (estimate.ellipsoidal_m or 0.0))
+    if max(apart_m, spread_m) > limit_m:
+        sorter.left_out["unresolved"] += tally.epochs
+        message = (
+            f"The static solution has not settled: its last fixed row is {apart_m:.3f} m from its last row and "
+            f"{spread_m:.3f} m (rms) from its other fixed rows; the limit is {limit_m:.3f} m."
+        )
+        advice = "Process it again with a nearer base, or with the troposphere and ionosphere modelled."
+        value_m = max(apart_m, spread_m)
+        failure = Finding(
+            "fixed_runs_disagree", "fail", message, advice, value=value_m, limit=limit_m, unit="m"
+        )
+        return AntennaHeight(findings=(failure,))
+    height = _height(tally, 0.0, 0.0, rules)
+    return replace(
+        height,
+        ellipsoidal_m=estimate.ellipsoidal_m,
+        lat_deg=estimate.lat_deg,
+        lon_deg=estimate.lon_deg,
+        sigma_noise_m=max(height.sigma_noise_m or 0.0, estimate.sigma_m or 0.0, spread_m),
+        base=estimate.base,
+    )
+
+
+def _nothing_usable(sorter: Sorter) -> Finding:
+    if sorter.left_out["not_fixed"] + sorter.left_out["repeated"] == sorter.epochs:
+        message = f"None of the {sorter.epochs:,} epochs is RTK-fixed."
+        return Finding("no_fixed_epochs", "fail", message, "Check the link to the base, and wait for a fix.")
+    message = f"None of the {sorter.epochs:,} epochs has a height that can be used."
+    return Finding("no_usable_height", "fail", message, "Mend the cause, and occupy the mark again.")
+
+
+def _doubts(height: AntennaHeight, sorter: Sorter) -> Iterator[Finding]:
+    rules, left_out = sorter.rules, height.left_out
+    has_height = height.ellipsoidal_m is not None
+    for flaw, count in left_out.items():
+        if flaw in FLAWS and (count > 1 or not has_height):
+            finding = flaw_finding(flaw, "warn" if has_height else "fail")
+            yield replace(finding, message=f"{finding.message} Epochs left out: {count:,}.", value=count)
+    if count := left_out.get("stale_corrections", 0):
+        age_s, limit_s = sorter.oldest_correction_s, rules.max_correction_age_s
+        message = (
+            f"Corrections were up to {age_s:g} s old; the limit is {limit_s:g} s. Epochs left out: {count:,}."
+        )
+        advice = "Check the radio or network link to the base."
+        yield Finding("stale_corrections", "warn", message, advice, value=age_s, limit=limit_s, unit="s")
+    if len(sorter.bases) > 1:
+        message = (
+            f"The base changed during the occupation ({', '.join(sorter.bases)}), which can shift heights."
+        )
+        yield Finding(
+            "base_changed", "warn", message, "Keep to one base or mountpoint, and occupy the mark again."
+        )
+    if not has_height:
+        return
+    if (count := left_out.get("moving", 0)) > 2:
+        limit_m = rules.max_antenna_wander_m
+        message = (
+            f"The antenna moved: {count:,} fixed epochs more than {limit_m:g} m from the mark are left out."
+        )
+        advice = "Begin once the pole is steady, and end the occupation before lifting it."
+        yield Finding("antenna_moved", "warn", message, advice, limit=limit_m, unit="m")
+    if height.accepted_s < rules.min_occupation_s:
+        seconds, limit_s = height.accepted_s, rules.min_occupation_s
+        message = f"Only {seconds:.0f} s of fixed data, under {limit_s:g} s: too little to show a false fix."
+        advice = "Stay longer, or occupy the mark again."
+        yield Finding("short_occupation", "warn", message, advice, value=seconds, limit=limit_s, unit="s")
+    if count := height.epochs - height.accepted_epochs:
+        reasons = ", ".join(
+            f"{n:,} {_REASONS.get(why, why.replace('_', ' '))}" for why, n in left_out.items()
+        )
+        message = f"{count:,} of {height.epochs:,} epochs are left out: {reasons}."
+        if count > height.accepted_epochs:
+            advice = "More than half were lost: check the sky, the link to the base and the pole."
+            yield Finding("epochs_left_out", "warn", message, advice, value=count, limit=height.epochs / 2)
+        else:
+            yield Finding("epochs_left_out", "pass", message, value=count, limit=height.epochs / 2)

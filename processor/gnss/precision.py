@@ -1,0 +1,75 @@
+"""The σ of a mean of GNSS heights, whose errors are correlated in time.
+
+For a first-order Gauss-Markov error of size s and correlation time τ, averaged over T seconds,
+
+    σ² = s² g,    g = (2τ/T) [1 − (τ/T)(1 − exp(−T/τ))].
+
+It is time that counts and not epochs: scatter/√n is 2 to 16 times too small on real logs.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from processor.gnss.rules import GnssRules
+
+
+def noise_sigma_m(seconds: float, epoch_sigma_m: float, correlation_time_s: float) -> float:
+    """s√g: the part of an occupation's σ that shrinks with time."""
+    x = seconds / correlation_time_s
+    g = 1 - x / 3 if x < 1e-4 else 2 / x * (1 + math.expm1(-x) / x)
+    return epoch_sigma_m * math.sqrt(g)
+
+
+def expected_sigma_m(
+    seconds: float,
+    rules: GnssRules,
+    epoch_sigma_m: float | None = None,
+    correlation_time_s: float | None = None,
+) -> float:
+    """The σ of a mark's height, floor and antenna height included, after an occupation this long.
+
+    s and τ default to the least that the rules believe, which is what a good site gives.
+    """
+    noise_m = noise_sigma_m(
+        seconds, epoch_sigma_m or rules.min_epoch_sigma_m, correlation_time_s or rules.min_correlation_time_s
+    )
+    return math.hypot(noise_m, rules.gnss_floor_m, rules.sigma_antenna_m)
+
+
+def seconds_for_sigma(
+    target_m: float,
+    rules: GnssRules,
+    epoch_sigma_m: float | None = None,
+    correlation_time_s: float | None = None,
+) -> float | None:
+    """The inverse of `expected_sigma_m`; None if the floor and the antenna height alone pass the target."""
+    allowed_m2 = target_m * target_m - rules.gnss_floor_m**2 - rules.sigma_antenna_m**2
+    if not (target_m > 0 and allowed_m2 > 0):
+        return None
+    s_m, tau_s = epoch_sigma_m or rules.min_epoch_sigma_m, correlation_time_s or rules.min_correlation_time_s
+    if s_m**2 <= allowed_m2:
+        return 0.0
+    short_s, long_s = 0.0, 2 * tau_s * s_m**2 / allowed_m2  # g < 2τ/T
+    for _ in range(40):
+        middle_s = (short_s + long_s) / 2
+        if noise_sigma_m(middle_s, s_m, tau_s) ** 2 > allowed_m2:
+            short_s = middle_s
+        else:
+            long_s = middle_s
+    return long_s
+
+
+def measured_correlation_time_s(block_means_m: Sequence[float], block_s: float, variance_m2: float) -> float:
+    """τ = ∫ρ dt up to the first zero crossing, from the means of equal blocks and the epochs' variance.
+
+    It is a lower bound, since errors slower than the log cannot be seen in it.
+    """
+    if len(block_means_m) < 8 or variance_m2 < 1e-12:
+        return 0.0
+    centred = np.array(block_means_m)
+    centred -= centred.mean()
+    covariances = np.correlate(centred, centred, "full")[len(centred) - 1 :] / len(centred)
+    positive = covariances[: int(np.argmax(covariances <= 0))]
+    return float(block_s * (positive.sum() - covariances[0] / 2) / variance_m2) if len(positive) else 0.0

@@ -1,0 +1,239 @@
+"""Sorts an occupation's epochs into unbroken fixed runs, and runs that agree into solutions.
+
+A false fix looks like a true one from the inside: its scatter and its stated σ are as small. Only
+its disagreement with other runs, and its short life, give it away.
+"""
+
+import copy
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+from processor.gnss.epoch import Epoch
+from processor.gnss.precision import measured_correlation_time_s
+from processor.gnss.rules import GnssRules
+from processor.gnss.tally import Tally
+
+_MOST_BLOCKS = 128
+_MOST_SOLUTIONS = 16
+_MOST_BASES = 8
+_GATE_SIGMAS = 5
+#: The gate widens with a site's noise, but not to a whole carrier wavelength.
+_WIDEST_GATE_M = 0.18
+#: Epochs off the run that agree with each other for this long are a new run, not outliers.
+_NEW_RUN_S = 5.0
+_SHORTEST_GAP_S = 10.0
+_LEAST_SETTLED_EPOCHS = 5
+
+
+def _gate_m(tally: Tally, rules: GnssRules) -> float:
+    sigma_m = max(tally.sd_m, tally.median_sigma_m, rules.min_epoch_sigma_m)
+    return max(rules.max_height_jump_m, min(_GATE_SIGMAS * sigma_m, _WIDEST_GATE_M))
+
+
+class Run:
+    """Fixed epochs with no break between them, at one place and height and from one base."""
+
+    def __init__(self, first: Epoch, number: int) -> None:
+        self.tally = Tally()
+        self.number = number
+        self.base = first.base
+        self.resolution_m = first.resolution_m or 0.0
+        self._block_means_m: list[float] = []
+        self._block_size = 1
+        self._block_sum_m = 0.0
+
+    def add(self, epoch: Epoch, height_m: float, seconds: float) -> None:
+        """Take an epoch that stands for so many seconds."""
+        tally = self.tally
+        tally.add(epoch.lat_deg, epoch.lon_deg, height_m, epoch.sigma_m)
+        tally.seconds += seconds
+        self.base = self.base or epoch.base
+        self._block_sum_m += height_m
+        if tally.epochs % self._block_size == 0:
+            means_m = self._block_means_m
+            means_m.append(self._block_sum_m / self._block_size)
+            self._block_sum_m = 0.0
+            if len(means_m) == _MOST_BLOCKS:
+                self._block_means_m = [(a + b) / 2 for a, b in zip(means_m[::2], means_m[1::2], strict=True)]
+                self._block_size *= 2
+
+    def misfit(self, epoch: Epoch, height_m: float, rules: GnssRules) -> str:
+        """Why an epoch does not belong: `moving` or `outlier`; empty if it does."""
+        if self.tally.offset_m(epoch.lat_deg, epoch.lon_deg) > rules.max_antenna_wander_m:
+            return "moving"
+        off_m = abs(height_m - self.tally.height_m)
+        return "outlier" if off_m > rules.max_height_jump_m and off_m > _gate_m(self.tally, rules) else ""
+
+    def correlation_time_s(self) -> float:
+        """τ as far as this run shows it."""
+        block_s = self._block_size * self.tally.seconds / self.tally.epochs
+        return measured_correlation_time_s(self._block_means_m, block_s, self.tally.sd_m**2)
+
+    def copy(self) -> "Run":
+        """A run that can go on without changing this one."""
+        twin = copy.copy(self)
+        twin.tally, twin._block_means_m = self.tally.copy(), self._block_means_m.copy()
+        return twin
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Runs that agree on one position. `number` is that of the first epoch, counted along the occupation."""
+
+    number: int
+    settled: Tally = field(default_factory=Tally)
+    brief: Tally = field(default_factory=Tally)
+    whole: Tally = field(default_factory=Tally)
+    correlation_time_s: float = 0.0
+    longest_run_epochs: int = 0
+    base: str = ""
+    resolution_m: float = 0.0
+
+    def with_run(self, run: Run, rules: GnssRules) -> "Solution":
+        """This solution and one more run. The longest run speaks for τ and the base."""
+        tally = run.tally
+        if tally.seconds >= rules.min_fixed_run_s and tally.epochs >= _LEAST_SETTLED_EPOCHS:
+            grown = replace(self, settled=self.settled + tally, whole=self.whole + tally)
+        else:
+            grown = replace(self, brief=self.brief + tally, whole=self.whole + tally)
+        if tally.epochs <= self.longest_run_epochs:
+            return grown
+        return replace(
+            grown,
+            correlation_time_s=run.correlation_time_s(),
+            longest_run_epochs=tally.epochs,
+            base=run.base,
+            resolution_m=run.resolution_m,
+        )
+
+    @property
+    def accepted(self) -> Tally:
+        """The settled runs; and the brief ones too, where a flickering fix makes them the greater part."""
+        return self.settled if self.settled.epochs >= self.brief.epochs else self.whole
+
+
+class Sorter:
+    """The state of an occupation so far. Every epoch is in a run, in a solution or in `left_out`."""
+
+    def __init__(self, rules: GnssRules) -> None:
+        self.rules = rules
+        self.epochs = 0
+        self.left_out: Counter[str] = Counter()
+        #: Longest first.
+        self.solutions: list[Solution] = []
+        self.bases: tuple[str, ...] = ()
+        self.oldest_correction_s = 0.0
+        self.first: Epoch | None = None
+        self.last: Epoch | None = None
+        #: A static filter's latest fixed estimate, its latest of any kind, and the time that they draw on.
+        self.estimate: Epoch | None = None
+        self.last_estimate: Epoch | None = None
+        self.estimates = Tally()
+        self._run: Run | None = None
+        self._stray: Run | None = None
+        self._stray_reason = ""
+        self._interval_s: float | None = None
+
+    def copy(self) -> "Sorter":
+        """A sorter that can go on without changing this one."""
+        twin = copy.copy(self)
+        twin.left_out, twin.estimates = self.left_out.copy(), self.estimates.copy()
+        twin._run = self._run and self._run.copy()
+        twin._stray = self._stray and self._stray.copy()
+        return twin
+
+    def add(self, epoch: Epoch) -> None:
+        """Take the next epoch."""
+        self.epochs += 1
+        seconds = self._advance(epoch)
+        height_m, age_s = epoch.ellipsoidal_m, abs(epoch.correction_age_s or 0.0)
+        if seconds is None:
+            self.left_out["repeated"] += 1
+            return
+        if epoch.running and not epoch.flaw and height_m is not None:
+            self.last_estimate = epoch
+        if epoch.fix != "fixed":
+            self.left_out["not_fixed"] += 1
+            self.end_run()
+        elif epoch.flaw or height_m is None:
+            self.left_out[epoch.flaw or "no_height"] += 1
+        elif epoch.running:
+            self.estimate = epoch
+            self.estimates.add(epoch.lat_deg, epoch.lon_deg, height_m)
+            self.estimates.seconds += seconds
+        elif age_s > self.rules.max_correction_age_s:
+            self.left_out["stale_corrections"] += 1
+            self.oldest_correction_s = max(self.oldest_correction_s, age_s)
+        else:
+            self._add_fixed(epoch, height_m, seconds)
+
+    def _advance(self, epoch: Epoch) -> float | None:
+        """The seconds that an epoch stands for, None if it repeats the last. A gap ends the run."""
+        last, self.last = self.last, epoch
+        if last is None:
+            self.first = epoch
+            return 0.0
+        step_s = epoch.time_s - last.time_s
+        if epoch.dated != last.dated:
+            step_s %= 86_400
+        if step_s == 0:
+            return None
+        # One epoch is worth one independent sample at most, however long the wait for it.
+        most_s = self.rules.min_correlation_time_s
+        interval_s, self._interval_s = self._interval_s, abs(step_s)
+        if interval_s is None:
+            if self._run:  # only now is it known what the first epoch stood for
+                self._run.tally.seconds += min(abs(step_s), most_s)
+        elif step_s < 0 or (step_s > _SHORTEST_GAP_S and step_s > 3 * interval_s):
+            self.end_run()
+            return min(interval_s, most_s)
+        return min(abs(step_s), most_s)
+
+    def _add_fixed(self, epoch: Epoch, height_m: float, seconds: float) -> None:
+        if epoch.base and epoch.base not in self.bases and len(self.bases) < _MOST_BASES:
+            self.bases += (epoch.base,)
+        if self._run and epoch.base != self._run.base and epoch.base and self._run.base:
+            self.end_run()
+        run = self._run = self._run or Run(epoch, self.epochs)
+        reason = run.misfit(epoch, height_m, self.rules) if run.tally.epochs else ""
+        if not reason:
+            if self._stray:
+                self._drop_stray()
+            run.add(epoch, height_m, seconds)
+            return
+        if self._stray is None or self._stray.misfit(epoch, height_m, self.rules):
+            self._drop_stray()
+            self._stray, self._stray_reason = Run(epoch, self.epochs), reason
+        stray = self._stray
+        stray.add(epoch, height_m, seconds)
+        if stray.tally.epochs > run.tally.epochs or (
+            stray.tally.epochs > 2 and stray.tally.seconds >= _NEW_RUN_S
+        ):
+            self._stray = None
+            self.end_run()
+            self._run = stray
+
+    def _drop_stray(self) -> None:
+        if self._stray:
+            self.left_out[self._stray_reason] += self._stray.tally.epochs
+            self._stray = None
+
+    def end_run(self) -> None:
+        """File the open run under the solution that it agrees with, or as a new one."""
+        self._drop_stray()
+        run, self._run = self._run, None
+        if run is None:
+            return
+        home = next((one for one in self.solutions if self._agree(one.whole, run.tally)), None)
+        solutions = [one for one in self.solutions if one is not home]
+        solutions.append((home or Solution(run.number)).with_run(run, self.rules))
+        solutions.sort(key=lambda one: (-one.whole.seconds, -one.whole.epochs, one.number))
+        if len(solutions) > _MOST_SOLUTIONS:
+            self.left_out["short_run"] += solutions.pop().whole.epochs
+        self.solutions = solutions
+
+    def _agree(self, one: Tally, other: Tally) -> bool:
+        if one.offset_m(other.lat_deg, other.lon_deg) > self.rules.max_antenna_wander_m:
+            return False
+        longer = one if one.epochs >= other.epochs else other
+        return abs(one.height_m - other.height_m) <= _gate_m(longer, self.rules)

@@ -1,0 +1,337 @@
+"""From occupations to stations: antenna heights come off, and reoccupations check each other."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from statistics import NormalDist
+from typing import NamedTuple
+
+from processor.errors import XietaError
+from processor.findings import Finding, worst_first
+from processor.geodesy import azimuth_and_distance
+from processor.gnss.occupation import AntennaHeight
+from processor.gnss.rules import GnssRules
+from processor.observations import Station
+
+#: Two-tailed 99.9%, as in data snooping.
+_CRITICAL_W = NormalDist().inv_cdf(0.9995)
+#: Staying longer mends these, so they are no fault of an occupation that is still open.
+_NOT_YET = ("short_occupation", "no_epochs", "no_fixed_epochs", "epochs_left_out")
+
+
+@dataclass(frozen=True)
+class Occupation:
+    """One stay on a mark.
+
+    `pole_height_m` is vertical, from the mark to the antenna's mount, and `antenna_offset_m` from there
+    to the phase centre. With `receiver_subtracts`, the receiver's heights are already the mark's.
+    """
+
+    key: str
+    station: str
+    antenna: AntennaHeight
+    pole_height_m: float
+    antenna_offset_m: float = 0.0
+    receiver_subtracts: bool = False
+    open: bool = False
+    rejected: bool = False
+
+    @property
+    def subtracted_m(self) -> float:
+        """What is taken from the receiver's height to reach the mark."""
+        return 0.0 if self.receiver_subtracts else self.pole_height_m + self.antenna_offset_m
+
+    @property
+    def ellipsoidal_m(self) -> float | None:
+        """The mark's height."""
+        raw_m = self.antenna.ellipsoidal_m
+        return None if raw_m is None else raw_m - self.subtracted_m
+
+    def sigma_ellipsoidal_m(self, rules: GnssRules) -> float | None:
+        """The σ of the mark's height from this occupation alone."""
+        noise_m = self.antenna.sigma_noise_m
+        return None if noise_m is None else math.hypot(noise_m, rules.gnss_floor_m, rules.sigma_antenna_m)
+
+
+def vertical_from_slant_m(slant_m: float, radius_m: float, mark_above_mount_m: float = 0.0) -> float:
+    """The pole height √(slant² − radius²) − offset, from a tape held to a mark on the antenna's rim."""
+    if not (0 <= radius_m < slant_m < math.inf and math.isfinite(mark_above_mount_m)):
+        raise XietaError(
+            f"A slant height of {slant_m:g} m does not fit an antenna of radius {radius_m:g} m",
+            advice="Give both in metres; the slant must be the longer.",
+        )
+    return math.sqrt((slant_m - radius_m) * (slant_m + radius_m)) - mark_above_mount_m
+
+
+class _Visit(NamedTuple):
+    """An occupation that gave a height. `variance_m2` is that of its noise and its antenna height."""
+
+    start_s: float
+    key: str
+    station: str
+    dated: bool
+    lat_deg: float
+    lon_deg: float
+    height_m: float
+    variance_m2: float
+    base: str
+
+
+def combine_occupations(
+    occupations: Iterable[Occupation], known: Sequence[Station], rules: GnssRules
+) -> tuple[tuple[Station, ...], tuple[Finding, ...]]:
+    """One station, in order of name, for each that has a usable occupation; and every check of them."""
+    findings: list[Finding] = []
+    visits: dict[str, list[_Visit]] = defaultdict(list)
+    for occupation in sorted(occupations, key=lambda one: (one.station, one.key)):
+        if not occupation.rejected:
+            findings += _own_findings(occupation)
+            if visit := _visit(occupation, rules):
+                visits[visit.station].append(visit)
+    listed = {
+        one.name: (one.lat_deg, one.lon_deg)
+        for one in known
+        if one.lat_deg is not None and one.lon_deg is not None
+    }
+    marks: dict[str, list[_Visit]] = {}
+    for name, group in visits.items():
+        kept, strays = _on_the_mark(sorted(group), listed.get(name), rules)
+        findings += strays
+        if kept:
+            marks[name] = kept
+    agreements = {name: _agreement(group, rules) for name, group in marks.items() if len(group) > 1}
+    findings += agreements.values()
+    # A blunder at one mark says nothing of the others' precision, and must not hide by lowering it.
+    sound = [marks[name] for name, finding in agreements.items() if finding.severity == "pass"]
+    floor_m = _job_floor_m(sound, rules)
+    if floor_m > rules.gnss_floor_m:
+        message = (
+            f"Reoccupations scatter more than their σ allow, so the floor is raised from "
+            f"{rules.gnss_floor_m * 1000:.1f} mm to {floor_m * 1000:.1f} mm at every station."
+        )
+        advice = "Reoccupy more marks, or move the base nearer."
+        findings.append(
+            Finding(
+                "gnss_floor_raised",
+                "warn",
+                message,
+                advice,
+                value=floor_m,
+                limit=rules.gnss_floor_m,
+                unit="m",
+            )
+        )
+    stations = tuple(_station(group, _fitting_floor_m([group], floor_m), rules) for group in marks.values())
+    findings += _too_soon(marks, rules)
+    findings += _base_changes(marks)
+    findings += _shared_places(marks, rules)
+    return stations, worst_first(findings)
+
+
+def _own_findings(occupation: Occupation) -> Iterator[Finding]:
+    for finding in occupation.antenna.findings:
+        if not (occupation.open and finding.code in _NOT_YET):
+            message = f"{occupation.station}: {finding.message}"
+            yield replace(finding, message=message, stations=(occupation.station,), subject=occupation.key)
+
+
+def _visit(occupation: Occupation, rules: GnssRules) -> _Visit | None:
+    antenna, height_m = occupation.antenna, occupation.ellipsoidal_m
+    if height_m is None or antenna.lat_deg is None or antenna.lon_deg is None:
+        return None
+    variance_m2 = (antenna.sigma_noise_m or rules.min_epoch_sigma_m) ** 2 + rules.sigma_antenna_m**2
+    return _Visit(
+        antenna.first_time_s or 0.0,
+        occupation.key,
+        occupation.station,
+        antenna.dated,
+        antenna.lat_deg,
+        antenna.lon_deg,
+        height_m,
+        variance_m2,
+        antenna.base,
+    )
+
+
+def _distance_m(visit: _Visit, lat_deg: float, lon_deg: float) -> float:
+    return azimuth_and_distance(visit.lat_deg, visit.lon_deg, lat_deg, lon_deg)[1]
+
+
+def _on_the_mark(
+    group: list[_Visit], listed: tuple[float, float] | None, rules: GnssRules
+) -> tuple[list[_Visit], list[Finding]]:
+    """The mark is near its listed position, and where most occupations are, or else the earliest."""
+    findings = []
+
+    def keep_near(position: tuple[float, float], limit_m: float, what: str, setting: str) -> list[_Visit]:
+        near = []
+        for visit in group:
+            apart_m = _distance_m(visit, *position)
+            if apart_m <= limit_m:
+                near.append(visit)
+                continue
+            message = (
+                f"{visit.station}: occupation {visit.key} is {apart_m:,.1f} m from {what}; "
+                f"the limit is {limit_m:g} m. It is not used."
+            )
+            advice = f"Correct its station name, or reject the wrong one. If it is right, raise {setting}."
+            where = (visit.station,)
+            findings.append(
+                Finding("far_from_station", "fail", message, advice, where, apart_m, limit_m, "m", visit.key)
+            )
+        return near
+
+    if listed:
+        group = keep_near(listed, rules.max_station_offset_m, "the listed position", "max_station_offset_m")
+    if len(group) > 1:
+        limit_m = rules.max_reoccupation_offset_m
+        centre = max(
+            group, key=lambda one: sum(_distance_m(v, one.lat_deg, one.lon_deg) <= limit_m for v in group)
+        )
+        position = centre.lat_deg, centre.lon_deg
+        group = keep_near(position, limit_m, f"occupation {centre.key}", "max_reoccupation_offset_m")
+    return group, findings
+
+
+def _mean_m(group: Sequence[_Visit], floor_m: float) -> tuple[float, list[float]]:
+    """The weighted mean height and the weights."""
+    weights = [1 / (visit.variance_m2 + floor_m**2) for visit in group]
+    return sum(w * visit.height_m for w, visit in zip(weights, group, strict=True)) / sum(weights), weights
+
+
+def _chi_square(groups: Sequence[Sequence[_Visit]], floor_m: float) -> float:
+    total = 0.0
+    for group in groups:
+        mean_m, weights = _mean_m(group, floor_m)
+        total += sum(w * (visit.height_m - mean_m) ** 2 for w, visit in zip(weights, group, strict=True))
+    return total
+
+
+def _fitting_floor_m(groups: Sequence[Sequence[_Visit]], least_m: float) -> float:
+    """The least floor at which χ² does not pass its degrees of freedom (Paule and Mandel's estimator)."""
+    dof = sum(len(group) - 1 for group in groups)
+    if not dof or _chi_square(groups, least_m) <= dof:
+        return least_m
+    low_m = least_m
+    high_m = max(max(v.height_m for v in group) - min(v.height_m for v in group) for group in groups)
+    for _ in range(40):
+        middle_m = (low_m + high_m) / 2
+        low_m, high_m = (middle_m, high_m) if _chi_square(groups, middle_m) > dof else (low_m, middle_m)
+    return high_m
+
+
+def _job_floor_m(groups: Sequence[Sequence[_Visit]], rules: GnssRules) -> float:
+    """The floor is raised for all stations only if the reoccupations together refute it at 95%."""
+    dof = sum(len(group) - 1 for group in groups)
+    if not dof:
+        return rules.gnss_floor_m
+    # Wilson and Hilferty's quantile is within 3% of χ²'s, and spares the field screen from loading scipy.
+    critical = dof * (1 - 2 / (9 * dof) + NormalDist().inv_cdf(0.95) * math.sqrt(2 / (9 * dof))) ** 3
+    refuted = _chi_square(groups, rules.gnss_floor_m) > critical
+    return _fitting_floor_m(groups, rules.gnss_floor_m) if refuted else rules.gnss_floor_m
+
+
+def _agreement(group: list[_Visit], rules: GnssRules) -> Finding:
+    """Test each occupation against the mean of the others, and report the worst; of two, the later."""
+    tests = []
+    for visit in group:
+        mean_m, weights = _mean_m([other for other in group if other is not visit], rules.gnss_floor_m)
+        limit_m = _CRITICAL_W * math.sqrt(visit.variance_m2 + rules.gnss_floor_m**2 + 1 / sum(weights))
+        tests.append(
+            (round(abs(visit.height_m - mean_m) / limit_m, 6), visit, visit.height_m - mean_m, limit_m)
+        )
+    _, worst, off_m, limit_m = max(tests)
+    others = f"occupation {group[0].key}" if len(group) == 2 else "the others"
+    message = (
+        f"{worst.station}: occupation {worst.key} differs from {others} by {off_m * 1000:+.0f} mm; "
+        f"the limit is {limit_m * 1000:.0f} mm."
+    )
+    finding = Finding(
+        "reoccupation", "pass", message, "", (worst.station,), abs(off_m), limit_m, "m", worst.key
+    )
+    if abs(off_m) <= limit_m:
+        return finding
+    advice = "Check the antenna heights. " + (
+        "A third occupation will show which is wrong."
+        if len(group) == 2
+        else "Correct or reject that occupation."
+    )
+    return replace(finding, severity="fail", advice=advice)
+
+
+def _apart_s(one: _Visit, other: _Visit) -> float:
+    """The time between two starts. Without dates, the least that their times of day allow."""
+    apart_s = other.start_s - one.start_s
+    return abs(apart_s if one.dated and other.dated else math.remainder(apart_s, 86_400))
+
+
+def _sessions(group: list[_Visit], rules: GnssRules) -> list[list[_Visit]]:
+    """Occupations grouped by whether they saw the same sky and atmosphere."""
+    sessions: list[list[_Visit]] = []
+    for visit in group:
+        same = next((one for one in sessions if _apart_s(one[0], visit) < rules.min_reoccupation_gap_s), None)
+        if same is None:
+            sessions.append([visit])
+        else:
+            same.append(visit)
+    return sessions
+
+
+def _station(group: list[_Visit], floor_m: float, rules: GnssRules) -> Station:
+    """σ² = Σ wᵢ² σᵢ² + floor² Σ (Σ wᵢ)², the inner sum over a session: its floor error is shared."""
+    height_m, weights = _mean_m(group, floor_m)
+    shares = {visit: weight / sum(weights) for visit, weight in zip(group, weights, strict=True)}
+    variance_m2 = sum(share**2 * visit.variance_m2 for visit, share in shares.items())
+    variance_m2 += floor_m**2 * sum(
+        sum(shares[v] for v in session) ** 2 for session in _sessions(group, rules)
+    )
+    first = group[0]
+    lat_deg = first.lat_deg + sum(share * (v.lat_deg - first.lat_deg) for v, share in shares.items())
+    east_deg = sum(share * math.remainder(v.lon_deg - first.lon_deg, 360) for v, share in shares.items())
+    lon_deg = math.remainder(first.lon_deg + east_deg, 360)
+    return Station(first.station, lat_deg, lon_deg, height_m, math.sqrt(variance_m2))
+
+
+def _too_soon(marks: dict[str, list[_Visit]], rules: GnssRules) -> Iterator[Finding]:
+    limit_s = rules.min_reoccupation_gap_s
+    for name, group in marks.items():
+        if len(group) > 1 and len(_sessions(group, rules)) == 1:
+            apart_s = max(_apart_s(group[0], visit) for visit in group)
+            message = (
+                f"{name}: its occupations began only {apart_s / 60:.0f} min apart, under {limit_s / 60:g} min, "
+                "so they share their slow errors and check each other poorly."
+            )
+            advice = "Come back later, when the satellites have moved."
+            yield Finding(
+                "reoccupied_too_soon", "warn", message, advice, (name,), apart_s, limit_s, "s", group[-1].key
+            )
+
+
+def _base_changes(marks: dict[str, list[_Visit]]) -> Iterator[Finding]:
+    users: dict[str, set[str]] = defaultdict(set)
+    for name, group in marks.items():
+        for visit in group:
+            if visit.base:
+                users[visit.base.lstrip("0") or "0"].add(name)
+    if len(users) > 1:
+        bases = sorted(users, key=lambda base: (-len(users[base]), base))
+        uses = "; ".join(f"{base} at {', '.join(sorted(users[base]))}" for base in bases)
+        message = (
+            f"The occupations used different bases ({uses}). An error between the bases tilts the result."
+        )
+        advice = "Unless they are of one network, occupy one mark from each base and compare the heights."
+        stations = tuple(sorted(set().union(*(users[base] for base in bases[1:]))))
+        yield Finding("different_bases", "warn", message, advice, stations)
+
+
+def _shared_places(marks: dict[str, list[_Visit]], rules: GnssRules) -> Iterator[Finding]:
+    limit_m = rules.max_reoccupation_offset_m
+    for one, other in combinations(sorted(group[0] for group in marks.values()), 2):
+        near = abs(one.lat_deg - other.lat_deg) * 110_000 <= limit_m  # spares most pairs a geodesic
+        if near and (apart_m := _distance_m(one, other.lat_deg, other.lon_deg)) <= limit_m:
+            message = f"{one.station} and {other.station} were occupied only {apart_m:.2f} m apart."
+            advice = "If they are one mark, give both occupations one name."
+            where = (one.station, other.station)
+            yield Finding("same_place", "warn", message, advice, where, apart_m, limit_m, "m", other.key)
