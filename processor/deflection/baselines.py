@@ -232,7 +232,7 @@ def _source_findings(
         yield Finding(
             "sigma_assumed",
             "warn",
-            f"{ASSUMED_SIGMA_M * 1000:g} mm a row is assumed where no σ is given: in {count} of the rows used.",
+            f"No σ is given in {count} of the rows used, so {ASSUMED_SIGMA_M * 1000:g} mm a row is assumed.",
             "Add sigma_ columns to the table if you know better.",
             value=ASSUMED_SIGMA_M,
             unit="m",

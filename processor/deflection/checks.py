@@ -202,5 +202,5 @@ def _cause(suspect: Suspect, star: Star) -> tuple[str, str]:
     return (
         f"an antenna height wrong by {size} (h − H there is too {sense}), or else {others}",
         f"Check the antenna height entered for {name}; it would have been too "
-        f"{'small' if suspect.size_m > 0 else 'large'}. If it is right, reoccupy {name}, then level it again.",
+        f"{'small' if suspect.size_m > 0 else 'large'}. If it is right, reoccupy, then level again.",
     )

@@ -132,7 +132,7 @@ class Forecast:
         """Azimuths once round from `start_deg`, then the blocked sectors' edges: those that are open."""
         sectors = parse_sectors(self.rules.blocked_sectors)
         edges_deg = [edge for first, width in sectors for edge in (first, first + width)]
-        azimuths_deg = np.append(start_deg + np.arange(0, 360, step_deg), edges_deg) % 360
+        azimuths_deg: Floats = np.append(start_deg + np.arange(0, 360, step_deg), edges_deg) % 360
         return azimuths_deg[self.is_open(azimuths_deg)]
 
     def distances_m(self, count: int) -> Floats:

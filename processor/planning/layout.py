@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from processor.deflection.estimate import estimate_deflection
 from processor.deflection.geometry import Ellipse, error_ellipse
 from processor.deflection.star import Star, offsets_m
 from processor.geodesy import Floats, destination
@@ -52,16 +53,18 @@ def site(star: Star, azimuth_deg: float, distance_m: float) -> Site:
     return Site(azimuth_deg, distance_m, *destination(star.lat_deg, star.lon_deg, azimuth_deg, distance_m))
 
 
-def plan_layout(star: Star, terrain: str, rules: PlanningRules, *, variance_factor: float = 1.0) -> Layout:
+def plan_layout(star: Star, terrain: str, rules: PlanningRules) -> Layout:
     """Find the ring of further stations that meets the target in the fewest hours.
 
-    `variance_factor` is the one by which the survey so far has had its covariance widened.
+    Whatever has widened the covariance of the survey so far is taken to go on doing so.
     """
+    estimate = estimate_deflection(star, terrain)
+    variance_factor = max(1.0, estimate.variance_factor or 1.0)
     forecast = Forecast(star, terrain, rules)
     if not forecast.open_azimuths_deg(0, _STEP_DEG).size:
         return Layout(False, (), 0.0, None, "Every direction is blocked, so no station can be added.")
     needed_weight = variance_factor / rules.target_arcsec**2
-    rings = [_Ring(forecast, float(distance_m)) for distance_m in forecast.distances_m(12)]
+    rings = [_Ring(forecast, float(distance_m)) for distance_m in forecast.distances_m(16)]
     fullest = {ring: float(least_weight(ring.arrange(MOST_STATIONS)[1])) for ring in rings}
     counts = range(max(1, rules.least_baselines - len(star.complete)), MOST_STATIONS + 1)
     trials = [(ring, count) for ring in rings if fullest[ring] >= needed_weight for count in counts]
@@ -85,6 +88,8 @@ def plan_layout(star: Star, terrain: str, rules: PlanningRules, *, variance_fact
             if ring is rings[0]
             else "Longer baselines would not help, as the geoid bends; only better heights would."
         )
+    if estimate.blunders:
+        summary += " That is with the suspected blunder left in: mend it, and plan again."
     sites = tuple(site(star, azimuth_deg, ring.distance_m) for azimuth_deg in sorted(azimuths_deg.tolist()))
     return Layout(reachable, sites, hours, ellipse, summary)
 

@@ -1,8 +1,9 @@
 """Everything that the crew could do next, in order of precision gained for the hours spent.
 
-The gain is the rise in 1/major², which unlike the major axis itself adds up from station to station
-and is finite before the first. No single station can shrink a round ellipse, so each choice is
-credited both for what it does alone and for what it does together with the best station after it.
+Precision is counted as the weight 1/(major² + minor²). While the ellipse is long, that is its major
+axis. Once it is round no single station can shrink that axis, and the sum still tells good from bad.
+For the same reason each choice is credited both for what it does alone and for what it adds to the
+best further station, which also ranks the very first station.
 """
 
 from collections.abc import Sequence
@@ -15,9 +16,12 @@ from processor.deflection.geometry import weak_azimuth_deg
 from processor.deflection.star import offsets_m
 from processor.geodesy import Floats
 from processor.observations import Baseline
-from processor.planning.forecast import Forecast, Prospects, least_weight, outer
+from processor.planning.forecast import Forecast, Prospects, outer
 
 Action = Literal["new", "candidate", "reoccupy"]
+
+# A new station is offered at the shortest distance that gives this share of the most to be had that way.
+_ENOUGH = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +35,21 @@ class Choice:
     work: tuple[str, ...]
     hours: float
     normal: Floats
-    merit: float
+    gain: float
 
 
 def rank_choices(forecast: Forecast, marks: Sequence[Baseline], crew_m: Floats) -> list[Choice]:
-    """New stations on a polar grid, the unfinished baselines to `marks`, and reoccupations: best first.
+    """A new station in each direction, the unfinished baselines to `marks`, and reoccupations: best first.
 
     `crew_m` is the crew's offset north and east of the test station.
     """
     star = forecast.star
     start_deg = round(weak_azimuth_deg(forecast.normal)) if star.complete else 0
-    distances_m = forecast.distances_m(5)
-    grid = _grid(forecast.open_azimuths_deg(start_deg, 10), distances_m)
+    distances_m = forecast.distances_m(7)
+    grid = _grid(forecast.open_azimuths_deg(start_deg, 10), distances_m[::-1])
     later = forecast.new_stations(
-        offsets_m(*_grid(forecast.open_azimuths_deg(start_deg, 15), distances_m[::2]).T)
+        offsets_m(*_grid(forecast.open_azimuths_deg(start_deg, 30), distances_m[:-1:2]).T)
     )
-    places = np.array([(mark.azimuth_deg, mark.distance_m) for mark in marks], dtype=float).reshape(-1, 2)
 
     def choices(
         action: Action, names: Sequence[str | None], polar: Floats, work: Sequence[tuple[str, ...]]
@@ -59,45 +62,56 @@ def rank_choices(forecast: Forecast, marks: Sequence[Baseline], crew_m: Floats) 
             occupations=np.array(["gnss" in each for each in work], dtype=float),
         )
         normals = forecast.normal + prospects.gains
-        between_m2 = forecast.covariance_m2(prospects, later, reoccupations=again)
-        merits = _merits(forecast, prospects, hours, later, between_m2)
-        rows = zip(names, polar.tolist(), work, hours.tolist(), normals, merits.tolist(), strict=True)
+        gains = _gains(
+            forecast.normal, prospects, later, forecast.covariance_m2(prospects, later, reoccupations=again)
+        )
+        rows = zip(names, polar.tolist(), work, hours.tolist(), normals, gains.tolist(), strict=True)
         return [Choice(action, name, place[0], place[1], *rest) for name, place, *rest in rows]
 
-    found = choices("new", [None] * len(grid), grid, [("gnss", "levelling")] * len(grid))
+    new = choices("new", [None] * len(grid), grid, [("gnss", "levelling")] * len(grid))
+    found = [
+        _far_enough(new[first : first + len(distances_m)]) for first in range(0, len(new), len(distances_m))
+    ]
     if marks:
-        found += choices("candidate", [mark.to for mark in marks], places, [mark.missing for mark in marks])
+        polar = np.array([(mark.azimuth_deg, mark.distance_m) for mark in marks], dtype=float)
+        found += choices("candidate", [mark.to for mark in marks], polar, [mark.missing for mark in marks])
     if occupied := {line.to for line in star.complete if line.d_ellipsoidal_m is not None}:
         names = [*(line.to for line in star.complete), star.station]
         polar = np.array(
             [*((line.azimuth_deg, line.distance_m) for line in star.complete), (0, 0)], dtype=float
         )
         repeats = choices("reoccupy", names, polar, [("gnss",)] * len(names))
-        found += [choice for choice in repeats if choice.name in {*occupied, star.station}]
+        found += [choice for choice in repeats if choice.name in occupied or choice.name == star.station]
     # Rounding lets mirror images tie on every machine, so that the grid's order decides between them.
-    top = max((choice.merit for choice in found), default=0.0) or 1.0
-    return sorted(found, key=lambda choice: -round(choice.merit / top, 8))
+    top = max((choice.gain / choice.hours for choice in found), default=0.0) or 1.0
+    return sorted(found, key=lambda choice: -round(choice.gain / choice.hours / top, 6))
 
 
 def _grid(azimuths_deg: Floats, distances_m: Floats) -> Floats:
-    """Rows of azimuth and distance."""
+    """Rows of azimuth and distance, one azimuth after another."""
     return np.column_stack(
-        [np.tile(azimuths_deg, len(distances_m)), np.repeat(distances_m, len(azimuths_deg))]
+        [np.repeat(azimuths_deg, len(distances_m)), np.tile(distances_m, len(azimuths_deg))]
     )
 
 
-def _merits(
-    forecast: Forecast, first: Prospects, hours: Floats, later: Prospects, between_m2: Floats
-) -> Floats:
-    now, normals = least_weight(forecast.normal), forecast.normal + first.gains
-    alone = (least_weight(normals) - now) / hours
+def _far_enough(outwards: Sequence[Choice]) -> Choice:
+    most = max(choice.gain for choice in outwards)
+    return next(choice for choice in outwards if choice.gain >= _ENOUGH * most)
+
+
+def _weight(normals: Floats) -> Floats:
+    """1/(major² + minor²), which is the determinant over the trace; 0 where a direction is unknown."""
+    north, east, both = normals[..., 0, 0], normals[..., 1, 1], normals[..., 0, 1]
+    weight: Floats = np.maximum(north * east - both**2, 0.0) / np.maximum(north + east, 1e-30)
+    return weight
+
+
+def _gains(normal: Floats, first: Prospects, later: Prospects, between_m2: Floats) -> Floats:
+    normals = normal + first.gains
     share = between_m2 / first.variance_m2[:, None]
     design = later.design - share[:, :, None] * first.design[:, None]
     variance_m2 = np.maximum(later.variance_m2 - share * between_m2, 1e-6 * later.variance_m2)
-    later_m = np.hypot(*later.offsets_m.T)
-    later_hours = forecast.hours(walked_m=later_m, levelled_m=later_m, occupations=1)
-    together = (least_weight(normals[:, None] + outer(design, variance_m2)) - now) / (
-        hours[:, None] + later_hours
-    )
-    merits: Floats = alone + together.max(axis=1, initial=0.0)
-    return merits
+    together = _weight(normals[:, None] + outer(design, variance_m2)).max(axis=1, initial=0.0)
+    later_alone = _weight(normal + later.gains).max(initial=0.0)
+    gains: Floats = np.maximum(_weight(normals) - _weight(normal), 0) + np.maximum(together - later_alone, 0)
+    return gains
