@@ -3,16 +3,18 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from processor.errors import XietaError
 from processor.findings import Finding
 from storage.tables.cells.numbers import looks_numeric
 from storage.tables.headers.binding import Source
 from storage.tables.headers.locate import Header
-from storage.tables.sheets.sheet import MAX_CELLS, RULING, Cells, quoted, too_large
+from storage.tables.sheets.sheet import MAX_CELLS, RULING, Cells, Line, quoted, too_large
 
 _COMMENT_MARKS = ("#", "%", "//")
-_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average|count)\b[ :]*(\(.*\)|\d+ \w+)?")
+_TOTAL = re.compile(r"(?i)(grand |sub)?totals?:?")
+_SUMMARY = re.compile(r"(?i)(total|sum|mean|average|count)\b[ :]*(\(.*\)|\d+ \w+)?")
 
 
 @dataclass
@@ -23,6 +25,8 @@ class Body:
     rows: list[Cells] = field(default_factory=list)
     row_numbers: list[int] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    #: The rows down to the header: titles, as a rule.
+    above: list[Line] = field(default_factory=list)
 
     def _note(self, code: str, numbers: list[int], what: str, advice: str) -> None:
         if numbers:
@@ -42,7 +46,10 @@ class Body:
                 progress(min(number / header.sheet.row_count, 1))
             if cell_count > MAX_CELLS:
                 raise too_large("cells", MAX_CELLS, header.sheet.where)
-            if number <= header.row or not cells:
+            if not cells:
+                continue
+            if number <= header.row:
+                self.above.append((number, cells))
                 continue
             first = cells[0].strip()
             if not first.strip(RULING) and not "".join(cells).strip(RULING):
@@ -82,23 +89,28 @@ class Body:
         filled = [cell.strip() for cell in cells if cell.strip()]
         if len(self.header.headings) == 1 or position == 0:
             return False
-        if _SUMMARY.fullmatch(filled[0]) and len(filled) < len(_trimmed(self.rows[0])):
+        is_partial = len(filled) < len(list(filter(None, _trimmed(self.rows[0]))))
+        is_label = _SUMMARY.fullmatch(filled[0]) or filled[0].endswith(":")
+        if _TOTAL.fullmatch(filled[0]) or (is_label and is_partial):
+            return True
+        is_sentence = len(" ".join(filled).split()) > len(filled) + 2 and not any(map(looks_numeric, filled))
+        if is_sentence and is_partial:
             return True
         if self.header.sheet.separator == " " and len(cells) != len(self.header.headings):
             return 3 * sum(map(looks_numeric, cells)) <= len(cells)
         if len(filled) > 1 or (looks_numeric(filled[0]) and not self.header.form.key):
             return False
-        # A name alone is a station of which nothing is known yet, unless it is set apart or is a sentence.
+        # A name alone is a station of which nothing is known yet, unless it is set apart.
         set_apart = self.row_numbers[position] - self.row_numbers[position - 1] > 1
         is_short = len(cells) == 1 and bool(self.header.sheet.separator)
-        return not self.header.form.key or is_short or set_apart or len(filled[0].split()) > 3
+        return not self.header.form.key or is_short or set_apart
 
     def refuse_ragged(self, sources: Mapping[str, Source]) -> None:
         """A row of another width may have its values under the wrong headings."""
         header, separator = self.header, self.header.sheet.separator
         width = len(header.headings)
         named = len(_trimmed(header.headings)) or width
-        needed = 1 + max(source.hemisphere_index or source.index for source in sources.values())
+        needed = 1 + max(max(source.index, source.hemisphere_index or 0) for source in sources.values())
         named = max(named, needed)
         if named == width and set(map(len, self.rows)) == {width}:
             return
@@ -116,6 +128,18 @@ class Body:
                     f"Look for a {separator!r} inside a name or a number, and quote that cell.",
                 )
 
+    def refuse_rows_above(self) -> None:
+        """Sorting a sheet can carry its header down, and the rows above it must not pass for titles."""
+        shape = [looks_numeric(cell) for cell in _trimmed(self.rows[0])]
+        for number, cells in self.above:
+            is_alike = [looks_numeric(cell) for cell in _trimmed(cells)] == shape and sum(shape) > 1
+            if is_alike and not cells[0].startswith(_COMMENT_MARKS):
+                raise XietaError(
+                    f"this row looks like data, but the header is below it, in row {self.header.row}",
+                    where=f"{self.header.sheet.where}, row {number}",
+                    advice="Move the header above all the data.",
+                )
+
     def _ragged(self, position: int, advice: str) -> XietaError:
         header = self.header
         expected = len(_trimmed(header.headings)) or len(header.headings)
@@ -128,8 +152,10 @@ class Body:
     def cells(self, source: Source) -> list[str]:
         if source.constant:
             return [source.constant] * len(self.rows)
-        if source.hemisphere_index:
-            return [row[source.index] + " " + row[source.hemisphere_index] for row in self.rows]
+        if source.hemisphere_index is not None:
+            pairs = map(itemgetter(source.index, source.hemisphere_index), self.rows)
+            # An angle whose letter is missing must be refused, not taken as north or east.
+            return [f"{angle} {letter.strip() or '?'}" if angle.strip() else "" for angle, letter in pairs]
         return [row[source.index] for row in self.rows]
 
 

@@ -55,6 +55,8 @@ class Form:
     columns: tuple[Column, ...]
     #: Of each group, the header must have at least one.
     needs: tuple[tuple[str, ...], ...] = ()
+    #: Every row must have a value in at least one of these.
+    filled: tuple[str, ...] = ()
     #: Of each group, the header and every row have all or none.
     together: tuple[tuple[str, ...], ...] = ()
     #: Says what is wrong with a row as a whole, if anything.

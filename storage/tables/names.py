@@ -10,6 +10,7 @@ from storage.tables.sheets.sheet import quoted
 
 # Western European words have their accented letters singly or in pairs; other scripts, in runs.
 _FOREIGN = re.compile(r"[^\x00-\x7f]{3}|\ufffd")
+_SLIPS = re.compile(r"\s|^0+|\.0$")
 
 
 def position_names(lat_deg: Sequence[float | None], lon_deg: Sequence[float | None]) -> list[str | None]:
@@ -58,9 +59,10 @@ def drop_repeats(values: dict[str, list[Any]], key: str, row_numbers: list[int],
 
 
 def similar_names(names: Sequence[str], where: str) -> list[Finding]:
+    """The first two names that differ only in case, in spaces, or as a spreadsheet rewrites a number."""
     spellings: dict[str, str] = {}
     for name in names:
-        other = spellings.setdefault("".join(name.casefold().split()), name)
+        other = spellings.setdefault(_SLIPS.sub("", name.casefold()), name)
         if other != name:
             message = f"{where}: {quoted(other)} and {quoted(name)} count as two marks, though alike."
             return [

@@ -142,6 +142,7 @@ def _read(header: Header, choices: Choices, progress: Progress) -> Table:
     if not body.rows:
         raise XietaError("the table has a header and no rows", where=where, advice="Check that it is whole.")
     body.refuse_ragged(sources)
+    body.refuse_rows_above()
 
     in_workbook = not header.sheet.separator
     cells = {
@@ -177,6 +178,10 @@ def _check_rows(table: Table) -> None:
                 raise refusal(
                     position, f"{group[row.index(None)]} is empty, but {', '.join(group)} go together"
                 )
+    wanted = [name for name in table.form.filled if name in table.values]
+    for position, row in enumerate(zip(*(table.values[name] for name in wanted), strict=True)):
+        if row.count(None) == len(row):
+            raise refusal(position, f"the row has no {' or '.join(wanted)}")
     if table.form.check:
         for position, fault in enumerate(map(table.form.check, table.rows)):
             if fault:

@@ -1,5 +1,6 @@
 """A table's rows as the processor's value types."""
 
+import math
 from dataclasses import fields
 from pathlib import PurePath
 
@@ -33,6 +34,13 @@ def observations(table: Table) -> Observations:
 
 
 def _station(row: Row) -> Station:
+    if row["xi_arcsec"] is None and row["eta_arcsec"] is None and row["astro_lat_deg"] is not None:
+        # ξ = Φ − φ and η = (Λ − λ) cos φ, where the geodetic position's own error is far the smaller.
+        cos_lat = math.cos(math.radians(row["astro_lat_deg"]))
+        for component, axis, scale in (("xi", "lat", 3600), ("eta", "lon", 3600 * cos_lat)):
+            sigma_deg = row[f"sigma_astro_{axis}_deg"]
+            if sigma_deg is not None:
+                row = row | {f"sigma_{component}_arcsec": sigma_deg * scale}
     return Station(*(row[name] for name in _STATION_COLUMNS))
 
 

@@ -37,7 +37,7 @@ def _prefixed(prefix: str, column: Column) -> Column:
 def _sigma(column: Column, *, spare: bool = False) -> Column:
     sigma = _prefixed("sigma", column)
     # A bare "sigma" of 2 is far likelier millimetres than metres.
-    usual = (0, 0.1) if column.unit == "m" else None
+    usual = None if spare else {"m": (0, 0.1), "deg": (0, 0.01)}.get(column.unit)
     return replace(sigma, limits=(0, 1e6), usual=usual, doubtful=(*sigma.doubtful, "sigma"), spare=spare)
 
 
@@ -92,7 +92,8 @@ _GEOID = Column(
     limits=_RISE_LIMITS_M,  # Wide, since H may count from an assumed height.
     doubtful=("n",),
     symbols=("N",),
-    unless=("e", "east", "easting", "northing"),
+    unless=("e", "east"),
+    usual=(-120, 120),
 )
 _ASTRO_LAT, _ASTRO_LON = (
     replace(
@@ -134,10 +135,14 @@ BASELINES = Form(
     (
         _FROM,
         _TO,
-        Column("azimuth_deg", ("az", "azi", "azim", "bearing", "alpha"), limits=(-360, 360)),
+        Column(
+            "azimuth_deg",
+            ("az", "azi", "azim", "bearing", "alpha", "geodeticazimuth", "forwardazimuth"),
+            limits=(-360, 360),
+        ),
         Column(
             "distance_m",
-            ("dist", "length", "baselinelength", "geodesicdistance", "horizontaldistance", "s", "ds"),
+            ("dist", "length", "baselinelength", "geodesicdistance", "geodeticdistance", "s", "ds"),
             limits=(0.001, 2e7),
             usual=(50, 2e7),
         ),
@@ -264,6 +269,7 @@ GRAVITY = Form(
         Column("gravity_mgal", ("g", "gobs", "observedgravity", "obsgravity", "grav"), limits=(970e3, 990e3)),
     ),
     needs=(("free_air_mgal", "gravity_mgal"),),
+    filled=("free_air_mgal", "gravity_mgal"),
 )
 
 STANDARD_FORMS = (STATIONS, BASELINES, DIFFERENCES, VECTORS, GRAVITY)

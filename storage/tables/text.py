@@ -13,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Python's stand-ins for the bytes that are not UTF-8, and those bytes' letters in Windows-1252.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -37,18 +39,11 @@ def is_legacy(data: bytes) -> bool:
     return False
 
 
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
-
-
 def decode_text(data: bytes, name: str, *, encoding: str | None = None) -> str:
     """A text file's content, with LF line ends and no byte-order marks.
 
-    A mark in the file outranks `encoding`. With neither, a line that is not UTF-8 is read as
-    Windows-1252; the choice is by line because editors append in their own encoding.
+    A mark in the file outranks `encoding`. With neither, whatever is not UTF-8 is read as
+    Windows-1252; the choice is by letter because editors add to a file in their own encoding.
     """
     encoding = marked_encoding(data) or encoding
     try:
@@ -60,7 +55,7 @@ def decode_text(data: bytes, name: str, *, encoding: str | None = None) -> str:
                 where=name,
                 advice="The file may be cut short or in another encoding: save it again as UTF-8.",
             ) from error
-        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
+        text = data.decode(errors="surrogateescape").translate(_WESTERN)
     except (LookupError, ValueError) as error:
         raise XietaError(
             f"{encoding!r} is not a known text encoding", where=name, advice="Name one such as cp1251."

@@ -35,7 +35,7 @@ class CellColumn:
         cell = self.cells[position]
         if isinstance(cell, Unusable):
             cause = f"the cell holds {cell}"
-            advice = "Format the column as text and type it again, or recalculate and save the workbook."
+            advice = "Type the value again in a cell formatted as text, or recalculate and save the workbook."
         elif cell.strip():
             cause = f"{quoted(cell)} {cause}"
         place = f"{self.where}, row {self.row_numbers[position]}, column {self.source.label}"
@@ -177,6 +177,8 @@ def _number(cell: str, mark: str, source: Source, unit: Unit) -> float | None:
         return None
     if len(text) > 80 or isinstance(cell, Unusable):
         raise ValueError("is not a number")
+    if text.endswith("-") or text.startswith("("):
+        raise ValueError("may be negative, but only a leading minus sign is read as that")
     if unit.notation == "packed":
         return unpack_angle(parse_number(text, mark))
     if _is_angle(source) and abs(unit.size) == 1:
@@ -217,7 +219,9 @@ def _check_range(cells: CellColumn, values: list[float | None], unit: Unit) -> N
         median = sorted(known)[len(known) // 2]
         if not column.usual[0] <= median <= column.usual[1]:
             stem, number = column.name.removesuffix(column.unit), cells.source.index + 1
-            other = {"km": "m", "m2": "mm2"}.get(column.unit, "km" if median < column.usual[0] else "mm")
+            other = {"km": "m", "m2": "mm2", "deg": "arcsec"}.get(
+                column.unit, "km" if median < column.usual[0] else "mm"
+            )
             raise cells.refusal(
                 values.index(median),
                 f"may be in {column.unit} or in {other}, and the heading states no unit",

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from processor.errors import XietaError
-from storage.tables.cells.numbers import looks_numeric
+from storage.tables.cells.numbers import UNKNOWN, looks_numeric
 from storage.tables.forms import Column
 from storage.tables.headers.choices import Choices, column_number
 from storage.tables.headers.heading import UNITS, Heading, Unit, parse_heading
@@ -114,7 +115,11 @@ class _Binder:
                 claims[column.name] = indices[0]
         for name, index in claims.items():
             column = self.form[name]
-            if not column.twin or column.twin in claims or column.twin in self.sources:
+            if column.twin:
+                settled = column.twin in claims or column.twin in self.sources
+            else:  # An N of whole numbers is more likely a count.
+                settled = not all(map(str.isdecimal, self._sample(index)))
+            if settled:
                 self._take(column, index, self.headings[index].unit)
 
     def take_sigmas(self) -> None:
@@ -198,13 +203,18 @@ class _Binder:
                 f"Correct the heading, or leave the column out with --column ignore={index + 1}.",
             )
         self.free.pop(index, None)
-        letters = set(self._cells(index + 1)) if column.hemispheres and index + 1 in self.free else set()
-        signed = letters and {letter.upper() for letter in letters} <= set(column.hemispheres)
-        if signed:
-            del self.free[index + 1]
         self.sources[column.name] = Source(
-            column, index, self._label(index), unit, hemisphere_index=index + 1 if signed else None
+            column, index, self._label(index), unit, hemisphere_index=self._take_hemisphere(column, index)
         )
+
+    def _take_hemisphere(self, column: Column, index: int) -> int | None:
+        for beside in (index + 1, index - 1):
+            if column.hemispheres and beside in self.free:
+                letters = {cell.upper() for cell in self._sample(beside)}
+                if letters and letters <= set(column.hemispheres):
+                    del self.free[beside]
+                    return beside
+        return None
 
     def _find(self, target: str) -> int:
         index = column_number(target)
@@ -236,11 +246,12 @@ class _Binder:
     def _unit_fits(column: Column, unit: Unit | None) -> bool:
         return not unit or not column.unit or unit.dimension == UNITS[column.unit].dimension
 
-    def _cells(self, index: int) -> list[str]:
-        return [cell for row in self.rows if index < len(row) and (cell := row[index].strip())]
+    def _sample(self, index: int) -> list[str]:
+        cells = (row[index].strip() for row in self.rows if index < len(row))
+        return list(islice((cell for cell in cells if cell.lower() not in UNKNOWN), 1000))
 
     def _holds_numbers(self, index: int) -> bool:
-        return any(looks_numeric(row[index]) for row in self.rows if index < len(row))
+        return any(map(looks_numeric, self._sample(index)))
 
     def _label(self, index: int) -> str:
         return quoted(self.headings[index].text) if self.headings[index].text else str(index + 1)

@@ -33,7 +33,7 @@ UNITS = {
         "m2": Unit("area", 1),
         "cm2": Unit("area", 1e-4),
         "mm2": Unit("area", 1e-6),
-        "deg degree degrees dd decdeg decimal decimaldeg decimaldegrees": Unit("angle", 1),
+        "deg degree degrees dd decdeg decimal decimaldeg decimaldegrees decimalofdegrees": Unit("angle", 1),
         "degwest degsouth": Unit("angle", -1),
         "dms ddm degminsec degarcminarcsec ddmmss": Unit("angle", 1, "dms"),
         "packed": Unit("angle", 1, "packed"),
@@ -60,10 +60,13 @@ _SIGNS = str.maketrans(
     | {"°": " deg ", "º": " deg ", "″": " arcsec ", '"': " arcsec ", "′": " arcmin ", "'": " arcmin "}
     | {"µ": "u", "μ": "u"}
 )
+# In order: notations, word breaks, datum names (which say nothing of the kind of value),
+# punctuation, a hemisphere in the heading, and the ways to write σ and Δ.
 _REWRITES = tuple(
     (re.compile(pattern), replacement)
     for pattern, replacement in (
-        (r"(?i)d\.mmss+|dd+\.mmss+", " packed "),
+        (r"(?i)d+\.mmss+", " packed "),
+        (r"^S[/. ]*N\.?$", "serial"),  # A row's number, not the σ of N.
         (r"_|(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)", " "),
         (r"(?i)\b(wgs|grs|etrs|etrf|euref|itrf|nad|navd|ngvd|gda|nn|evrf|dhhn|cgvd) ?-?\d+\b|\bahd\b", " "),
         (r"\W+", " "),
@@ -78,7 +81,7 @@ _REWRITES = tuple(
 _SIGMA_WORDS = {"sigma", "sig", "sd", "std", "stdev", "stddev", "rms", "rmse", "error", "err"} | {
     *("uncertainty", "precision", "accuracy")
 }
-_DIFFERENCE_WORDS = {"delta", "diff", "difference"}
+_DIFFERENCE_WORDS = {"delta", "diff", "difference", "differences"}
 _FILLERS = {"in", "of", "the"}
 
 
@@ -123,7 +126,7 @@ def _split_unit(words: list[str]) -> tuple[list[str], Unit | None]:
     return words, None
 
 
-def is_unit(text: str) -> bool:
-    """Whether a cell holds only a unit, as in a row of units under the header."""
+def unit_in(text: str) -> Unit | None:
+    """The unit of a cell that holds nothing else, as in a row of units under the header."""
     heading = parse_heading(f"value {text}")
-    return heading.stem == "value" and heading.unit is not None
+    return heading.unit if heading.stem == "value" else None

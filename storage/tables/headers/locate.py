@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice, pairwise, repeat
 
 from processor.errors import XietaError
 from storage.tables.cells.numbers import looks_numeric
 from storage.tables.forms import Form
 from storage.tables.headers.choices import Choices, column_number
-from storage.tables.headers.heading import is_unit, parse_heading
+from storage.tables.headers.heading import parse_heading, unit_in
 from storage.tables.headers.vocabulary import vocabulary
-from storage.tables.sheets.sheet import HEAD_ROWS, RULING, Cells, Line, Sheet
+from storage.tables.sheets.sheet import HEAD_ROWS, RULING, Cells, Line, Sheet, quoted
 
 #: A row wider than this is not looked at as a header.
-MAX_COLUMNS = 500
+MAX_COLUMNS = 250
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,13 @@ class Header:
 def _head(sheet: Sheet) -> list[Line]:
     lines = islice(sheet.lines(0), HEAD_ROWS)
     # Rows of nothing but blanks and ruling are passed over.
-    return [(row, cells[:MAX_COLUMNS]) for row, cells in lines if "".join(cells).strip(RULING)]
+    return [(row, cells) for row, cells in lines if "".join(cells).strip(RULING)]
 
 
 def _fit(cells: Cells, form: Form, choices: Choices) -> tuple[float, bool]:
     """How many headings the form knows (and a half more if they meet its demands), and whether they do."""
     known = vocabulary(form)
-    stems = [parse_heading(cell).stem for cell in cells]
+    stems = [parse_heading(cell).stem for cell in cells if cell]
     targets = {parse_heading(target).stem for target in choices.columns.values()} - {""}
     count = sum(known.knows(stem) or stem in targets for stem in stems)
     stems += [parse_heading(key).stem for key in choices.columns]
@@ -56,12 +57,14 @@ def _candidates(sheet: Sheet, head: list[Line], choices: Choices) -> Iterator[He
     is_list = all(len(cells) == 1 for _, cells in head)
     settled = False
     for (row, cells), (next_row, below) in pairwise([*head, (0, ())]):
+        if len(cells) - cells.count("") > MAX_COLUMNS:
+            continue
         is_comment = cells[0].startswith(("#", "%"))
         if sheet.separator == " ":
             if sum(mark in cell for cell in cells for mark in ",;|") > 1:
                 continue  # Spaces would also split the rows of another separator.
             cells = cells[1:] if cells[0] in ("#", "%") else cells
-        numbers = sum(map(looks_numeric, cells))
+        numbers = sum(map(looks_numeric, filter(None, cells)))
         if settled and numbers > 1:
             return
         if 2 * numbers >= len(cells):
@@ -77,18 +80,29 @@ def _candidates(sheet: Sheet, head: list[Line], choices: Choices) -> Iterator[He
         settled = settled or (complete and score > 2)
         score -= 0.001 * is_comment  # A comment that lists the columns gives way to the header itself.
         if _is_unit_row(below):
-            headings = tuple(
-                f"{cell} ({unit.strip()})" if is_unit(unit) else cell
-                for cell, unit in zip(cells, chain(below, repeat("")), strict=False)
-            )
+            where = f"{sheet.where}, row {next_row}"
+            headings = tuple(map(partial(_with_unit, where), cells, chain(below, repeat(""))))
             yield Header(sheet, form, next_row, headings, (cells, below), score, complete)
         else:
             yield Header(sheet, form, row, cells, (cells,), score, complete)
 
 
+def _with_unit(where: str, heading: str, unit: str) -> str:
+    own = parse_heading(heading).unit
+    if own and unit_in(unit) not in (None, own):
+        raise XietaError(
+            f"the heading {quoted(heading)} and the unit {quoted(unit)} under it disagree",
+            where=where,
+            advice="Correct one of them.",
+        )
+    return f"{heading} ({unit.strip()})" if unit_in(unit) and not own else heading
+
+
 def _is_unit_row(cells: Cells) -> bool:
     filled = [cell for cell in cells if cell.strip(" -")]
-    return 2 * sum(map(is_unit, filled)) >= max(len(filled), 2) and not any(map(looks_numeric, filled))
+    return 2 * sum(bool(unit_in(cell)) for cell in filled) >= max(len(filled), 2) and not any(
+        map(looks_numeric, filled)
+    )
 
 
 def _by_numbers(sheet: Sheet, head: list[Line], choices: Choices) -> Header | None:
