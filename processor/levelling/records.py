@@ -16,13 +16,22 @@ RecordKind = Literal[
     "temperature",  # temperature_c; with gradient_k, the air's; without, the instrument's
     "collimation",  # a two-peg test begins, or, with collimation_arcsec, the instrument's result
     "refusal",  # no reading came: text says why
-    "damaged",  # a row that could not be read, or rows that are missing: text says which
+    "damaged",  # a row that could not be read: text says why
+    "gap",  # the source's row numbers jump, so rows may be missing
     "note",  # a remark or warning in the data: text
 ]
 
 #: `back2` and `fore2` are a setup's second pair, where the dialect tells it from the first. A `single`
 #: reading says nothing of its place in a line. `peg_a` and `peg_b` are a two-peg test's two staves.
 Role = Literal["", "back", "fore", "back2", "fore2", "intermediate", "single", "peg_a", "peg_b"]
+
+#: Begins the names that xieta gives to turning points. A point so named is never a station.
+TURNING_MARK = "~"
+
+
+def is_named(point: str) -> bool:
+    """Whether somebody named this point, so that it could be a station."""
+    return bool(point) and not point.startswith(TURNING_MARK)
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,12 @@ class LevelRecord:
     resolution_m: float | None = None
     #: Whether the instrument has taken the Earth's curvature off the reading.
     curvature_applied: bool | None = None
+    #: The source was in feet, which were taken as international feet.
+    in_feet: bool = False
+    #: The crew made this record, not an instrument.
     typed: bool = False
+    #: The request that this reading or refusal answers, where the level was commanded.
+    request_id: str | None = None
     height_m: float | None = None
     difference_m: float | None = None
     back_distance_m: float | None = None

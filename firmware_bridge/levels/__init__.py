@@ -1,0 +1,1 @@
+"""Digital levels: their dialects, and commanding them."""

@@ -1,0 +1,135 @@
+"""Our side of the conversation with a level: a state machine without port or clock."""
+
+import re
+
+from firmware_bridge.decoder import Mark
+from firmware_bridge.levels.replies import Replies
+from firmware_bridge.levels.rows import Row, RowSplitter
+from processor.errors import XietaError
+
+PROTOCOLS = ("listen", "gsi-online", "na")
+#: A level that averages many readings in poor light takes most of this.
+REPLY_TIMEOUT_S = 30.0
+PROBE_TIMEOUT_S = 5.0
+
+# Distance and reading are asked for together, since each GET/M is a measurement of its own.
+_COMMANDS = {"measure": b"GET/M/WI32/WI330\r\n", "temperature": b"GET/M/WI95\r\n"}
+_ABORT, _RECEIPT, _PROBE = b"c\r\n", b"?\r\n", b"CONF/137\r\n"
+_PROBE_REPLY = re.compile(r"0137/[0-9]{4}|@W427\S*")
+_PAUSE_S = 0.3
+_ADVICE = "Check that it is on, and its cable, baud rate and GSI Online mode."
+
+
+class LevelLink:
+    """Decides what to send, and journals it as marks so that a rebuild reads the replies alike.
+
+    `listen` sends nothing. `gsi-online` commands a Leica. `na` does too, and gives the receipt that an
+    NA2002 or NA3003 waits for after each block.
+
+    After a request that brought no reading, its reply may still be on the way. So the next command
+    waits until the level has been told to abort and has answered a probe, whose reply looks like no
+    other. The level answers in order, so nothing stale can follow that.
+    """
+
+    def __init__(self, protocol: str) -> None:
+        if protocol not in PROTOCOLS:
+            raise XietaError(f"Unknown level protocol {protocol!r}", advice=f"Use {', '.join(PROTOCOLS)}.")
+        self._protocol = protocol
+        self._splitter = RowSplitter()
+        self._replies = Replies()
+        self._queued: dict[str, str] | None = None
+        self._declined: list[Mark] = []
+        self._deadline_s = 0.0
+        self._in_step = True
+        #: While getting back in step: when that began, and how far it has got.
+        self._began_s: float | None = None
+        self._is_probed = False
+        self._last_traffic_s = -_PAUSE_S
+        self._gave_receipt = False
+
+    @property
+    def waiting(self) -> bool:
+        """Whether a request has had neither its reply nor its refusal."""
+        return self._queued is not None or self._replies.request is not None
+
+    def request(self, request: dict[str, str]) -> None:
+        """Ask for `what` (measure or temperature); `role`, `point` and `id` go onto the reply's record."""
+        request = {"what": "measure", **request}
+        if self._protocol == "listen":
+            self._decline(request, "xieta only listens to this level. Measure with the level's own key.")
+        elif request["what"] not in _COMMANDS:
+            self._decline(request, f"The level cannot be asked for {request['what']!r}.")
+        elif self.waiting:
+            self._decline(request, "The level is still busy with the last request.")
+        else:
+            self._queued = request
+
+    def lost(self) -> None:
+        """The port went away. The decoder learns that from the recorder's own `lost` mark."""
+        self._in_step &= self._replies.request is None
+        self._splitter.flush()
+        self._replies.mark({"event": "lost"})
+        self._give_up("The connection to the level was lost. Measure again.")
+
+    def step(self, received: bytes, now_s: float) -> list[bytes | Mark]:
+        """Take what has been received and decoded; give, in order, the bytes to send and marks to journal."""
+        rows = self._splitter.feed(received)
+        actions: list[bytes | Mark] = [*self._receipts(rows)]
+        if received:
+            self._last_traffic_s = now_s
+        for row in rows:
+            if any(record.kind == "refusal" for record in self._replies.take(row) or ()):
+                self._in_step = False
+            elif self._is_probed and _PROBE_REPLY.fullmatch(row.text):
+                self._in_step = True
+        if self._replies.request and now_s >= self._deadline_s:
+            text = f"The level did not answer in {REPLY_TIMEOUT_S:g} s. {_ADVICE}"
+            actions.append(self._marked({"event": "timeout", "text": text}))
+            self._in_step = False
+        if self._queued:
+            actions += self._send(self._queued, now_s)
+        declined, self._declined = self._declined, []
+        return [*actions, *declined]
+
+    def _send(self, request: dict[str, str], now_s: float) -> list[bytes | Mark]:
+        is_quiet = now_s - self._last_traffic_s >= _PAUSE_S
+        if self._in_step and (self._began_s is None or is_quiet):
+            self._queued, self._began_s, self._is_probed = None, None, False
+            self._deadline_s = now_s + REPLY_TIMEOUT_S
+            return [self._marked({**request, "event": "request"}), _COMMANDS[request["what"]]]
+        if self._began_s is None:
+            self._began_s = self._last_traffic_s = now_s
+            return [_ABORT]
+        if now_s - self._began_s >= PROBE_TIMEOUT_S:
+            self._give_up(f"The level does not answer. {_ADVICE}")
+        elif is_quiet and not self._is_probed:
+            self._is_probed = True
+            return [_PROBE]
+        return []
+
+    def _receipts(self, rows: list[Row]) -> list[bytes]:
+        """One for each row of data, and for a `w` that no line end follows."""
+        if self._protocol != "na":
+            return []
+        count = 0
+        for row in rows:
+            is_reply = row.text == "?" or row.text.startswith("@") or _PROBE_REPLY.fullmatch(row.text)
+            count += not is_reply and not (self._gave_receipt and row.text.endswith("w"))
+            self._gave_receipt = False
+        partial = self._splitter.partial
+        if (partial == b"w" or partial.endswith(b" w")) and not self._gave_receipt:
+            count += 1
+            self._gave_receipt = True
+        return [_RECEIPT] * count
+
+    def _marked(self, mark: Mark) -> Mark:
+        self._replies.mark(mark)
+        return mark
+
+    def _give_up(self, text: str) -> None:
+        if self._queued:
+            self._decline(self._queued, text)
+        self._queued, self._began_s, self._is_probed = None, None, False
+
+    def _decline(self, request: dict[str, str], text: str) -> None:
+        self._declined.append({"event": "declined", "id": request.get("id", ""), "text": text})

@@ -1,0 +1,82 @@
+"""Matching a Leica level's replies to the requests that were sent to it.
+
+A reply says neither what it answers nor which staff it read. The link therefore journals a
+`request` mark before each command and a `timeout` mark when it gives up, and a reply counts only
+between the two.
+"""
+
+from dataclasses import replace
+from typing import cast, get_args
+
+from firmware_bridge.decoder import Mark
+from firmware_bridge.levels import gsi
+from firmware_bridge.levels.rows import Row, UnreadableRowError
+from processor.levelling.records import LevelRecord, Role
+
+
+class Replies:
+    """`request` is the mark that awaits its reply. `commanded` holds until the level pushes a block."""
+
+    def __init__(self) -> None:
+        self.request: Mark | None = None
+        self.commanded = False
+        self._distance: dict[int, gsi.Word] = {}
+
+    def mark(self, mark: Mark) -> list[LevelRecord]:
+        """Take an event; give the refusal that it amounts to, if any."""
+        match mark.get("event"):
+            case "request":
+                self.request, self.commanded, self._distance = mark, True, {}
+            case "declined":
+                return [LevelRecord("refusal", request_id=mark.get("id", ""), text=mark.get("text", ""))]
+            case "timeout" if self.request:
+                return self._refuse(0, mark.get("text", ""))
+            case "lost" | "end" if self.request:
+                return self._refuse(0, "The connection ended before the level answered. Measure again.")
+        return []
+
+    def take(self, row: Row) -> list[LevelRecord] | None:
+        """The records of a reply; None for a row that the level sent of its own accord."""
+        if not self.commanded:
+            return None
+        if gsi.is_chatter(row.text):
+            return []
+        try:
+            if row.flaw:
+                raise UnreadableRowError(row.flaw)
+            if error := gsi.error_in_words(row.text):
+                if self.request:
+                    return self._refuse(row.number, error)
+                return [LevelRecord("note", row.number, text=error)]
+            block = gsi.words(row.text)
+            if gsi.POINT in block or gsi.CODE in block:
+                self.commanded = self.request is not None
+                return None
+            return self._answer(block, row.number)
+        except UnreadableRowError as error:
+            return self._refuse(row.number, f"The level's reply could not be read ({error}). Measure again.")
+
+    def _answer(self, block: dict[int, gsi.Word], row: int) -> list[LevelRecord]:
+        request = self.request
+        if request is None:
+            return self._refuse(row, "A reply came too late, or unasked, and was not used.")
+        if request.get("what") == "temperature":
+            if gsi.TEMPERATURE not in block:
+                raise UnreadableRowError("it holds no temperature")
+            record = LevelRecord("temperature", row, temperature_c=block[gsi.TEMPERATURE].number)
+        elif block.keys() == {gsi.DISTANCE}:  # The words of one reply may come on separate rows.
+            self._distance = block
+            return []
+        else:
+            role = request.get("role")
+            known = cast(Role, role) if role and role in get_args(Role) else "single"
+            sight = gsi.sight_of(self._distance | block, row, known)
+            if sight is None:
+                raise UnreadableRowError("it holds no staff reading")
+            record = replace(sight, point=request.get("point", ""))
+        self.request = None
+        return [replace(record, request_id=request.get("id", ""))]
+
+    def _refuse(self, row: int, text: str) -> list[LevelRecord]:
+        request, self.request = self.request, None
+        return [LevelRecord("refusal", row, request_id=request.get("id", "") if request else None, text=text)]

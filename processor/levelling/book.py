@@ -1,0 +1,165 @@
+"""The level book of a line being observed: what the crew may enter, and what they should see next."""
+
+import re
+from dataclasses import dataclass
+
+from processor.errors import XietaError
+from processor.findings import Finding, worst_first
+from processor.levelling.assembly.setups import LevelLine, sight_order
+from processor.levelling.checks.sights import breaches, over
+from processor.levelling.records import TURNING_MARK, LevelRecord, Role, is_named
+from processor.levelling.rules import LevellingRules
+from processor.levelling.two_peg import PEG_ORDER
+
+METHODS = ("BF", "BFFB", "aBF", "aBFFB")
+ROLE_WORDS: dict[Role, str] = {
+    "back": "backsight",
+    "fore": "foresight",
+    "back2": "second backsight",
+    "fore2": "second foresight",
+    "intermediate": "intermediate sight",
+    "peg_a": "peg A",
+    "peg_b": "peg B",
+}
+LONGEST_STAFF_M = 7.0
+LONGEST_SIGHT_M = 300.0
+
+
+def begin_line(point: str, method: str = "BF") -> LevelRecord:
+    """Begin a line on a station."""
+    if method not in METHODS:
+        raise XietaError(f"There is no levelling method {method!r}", advice=f"Use {', '.join(METHODS)}.")
+    return LevelRecord("start", point=_station(point), method=method, typed=True)
+
+
+def typed_sight(
+    role: str, point: str, reading: float | str, distance: float | str | None = None
+) -> LevelRecord:
+    """A staff reading and its distance, in metres, as numbers or text. An inverted staff is negative."""
+    known = next((known for known in ROLE_WORDS if known == role), None)
+    if known is None:
+        raise XietaError(f"There is no sight {role!r}", advice=f"Use {', '.join(ROLE_WORDS)}.")
+    reading_m = _number(reading, "staff reading", -LONGEST_STAFF_M, LONGEST_STAFF_M, "metres, such as 1.234")
+    distance_m = None
+    if distance is not None and str(distance).strip():
+        distance_m = _number(distance, "distance", 0.1, LONGEST_SIGHT_M, "metres, such as 32.5")
+    elif known in PEG_ORDER:
+        raise XietaError("A two-peg reading needs its distance", advice="Pace or tape it.")
+    decimals = re.search(r"[.,]([0-9]*)", str(reading))
+    return LevelRecord(
+        "sight",
+        role=known,
+        point=_station(point) if known == "intermediate" else point.strip(),
+        reading_m=reading_m,
+        distance_m=distance_m,
+        resolution_m=10.0 ** -min(max(len(decimals[1]) if decimals else 0, 3), 5),
+        curvature_applied=None,  # It may have been copied from a digital level's display.
+        typed=True,
+    )
+
+
+def undo_reading() -> LevelRecord:
+    """Withdraw the latest reading; after `end_line`, open the line again."""
+    return LevelRecord("undo", typed=True)
+
+
+def repeat_setup() -> LevelRecord:
+    """Withdraw the setup in hand or, if the next has not begun, the one just finished."""
+    return LevelRecord("repeat", typed=True)
+
+
+def end_line(point: str = "") -> LevelRecord:
+    """End the line. A `point` names its last foresight."""
+    return LevelRecord("end", point=_station(point) if point.strip() else "", typed=True)
+
+
+def typed_temperature(temperature: float | str, gradient: float | str | None = None) -> LevelRecord:
+    """The staff's temperature in °C, and the air's at 2.5 m minus at 0.5 m, for the setups to come."""
+    gradient_k = None
+    if gradient is not None and str(gradient).strip():
+        gradient_k = _number(gradient, "temperature gradient", -10, 10, "kelvin, such as -0.5")
+    temperature_c = _number(temperature, "temperature", -60, 70, "°C, such as 18")
+    return LevelRecord("temperature", temperature_c=temperature_c, gradient_k=gradient_k, typed=True)
+
+
+def begin_two_peg() -> LevelRecord:
+    """Begin a two-peg test. Its four readings follow, typed or measured, as `PegTest.next_role` asks."""
+    return LevelRecord("collimation", typed=True)
+
+
+@dataclass(frozen=True)
+class BookState:
+    """Where a line stands. The sums are over its finished setups, uncorrected.
+
+    `role` and `point` are the sight expected next, in setup number `setup`. `difference_m` is None
+    once a spoiled setup has broken the line. `findings` concern the latest setup alone.
+    """
+
+    role: Role
+    point: str
+    setup: int
+    difference_m: float | None
+    length_m: float
+    imbalance_m: float
+    findings: tuple[Finding, ...]
+    #: A setup is half read, so the level must not be moved.
+    in_setup: bool
+
+
+def book_state(line: LevelLine, rules: LevellingRules) -> BookState:
+    """The next sight, the running sums, and what is wrong while the level still stands."""
+    setup = line.pending
+    taken = {sight.role for sight in setup.sights} if setup else set()
+    order = sight_order(line.method, len(line.setups))
+    role = next((role for role in order if role not in taken), order[0])
+    if role.startswith("back"):
+        sighted = setup.back if setup else None
+        point = (line.end_point or "") if line.setups else line.start_point
+    else:
+        sighted = setup.fore if setup else None
+        point = f"{TURNING_MARK}{len(line.setups) + 1}"
+    difference_m, back_m, fore_m = line.sums_m
+    return BookState(
+        role,
+        sighted.point if sighted else point,
+        len(line.setups) + 1,
+        None if any(setup.fault for setup in line.setups) else difference_m,
+        back_m + fore_m,
+        back_m - fore_m,
+        worst_first(_at_once(line, back_m - fore_m, rules)),
+        in_setup=setup is not None,
+    )
+
+
+def _at_once(line: LevelLine, imbalance_m: float, rules: LevellingRules) -> list[Finding]:
+    findings = []
+    if line.interrupted:
+        message = "What the level last sent was damaged or lost."
+        advice = "Check that the book has every reading; repeat the setup if not."
+        findings.append(Finding("damaged_row", "warn", message, advice, subject=line.key))
+    latest = line.all_setups[-1] if line.all_setups else None
+    if latest is None:
+        return findings
+    place = f"Setup {len(line.all_setups)}"
+    if latest.fault and latest is not line.pending:
+        message = f"{place} cannot be used, as {latest.fault}."
+        findings.append(Finding("setup_spoiled", "fail", message, "Repeat the setup.", subject=line.key))
+    tolerance = rules.limits
+    found = breaches(latest, tolerance) + over("section_imbalance_m", imbalance_m, tolerance)
+    return findings + [breach.finding(tolerance, place, line.ends, line.key) for breach in found]
+
+
+def _station(name: str) -> str:
+    if not is_named(name.strip()):
+        raise XietaError(
+            "This point needs a name", advice=f"Give one that does not begin with {TURNING_MARK}."
+        )
+    return name.strip()
+
+
+def _number(value: float | str, what: str, low: float, high: float, form: str) -> float:
+    text = str(value).strip().replace(",", ".").replace("−", "-")
+    is_number = not isinstance(value, str) or re.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)", text)
+    if not (is_number and low <= float(text) <= high):
+        raise XietaError(f"{text!r} is no {what} from {low:g} to {high:g}", advice=f"Type it in {form}.")
+    return float(text)

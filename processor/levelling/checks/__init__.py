@@ -1,0 +1,1 @@
+"""Levelling held against its tolerances."""

@@ -1,0 +1,160 @@
+"""From a stream of records to level lines, with all that is wrong in them as findings."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from processor.findings import Finding
+from processor.levelling.assembly.audit import CONTRADICTED, Audit, Disagreement
+from processor.levelling.assembly.grouping import Draft, Group
+from processor.levelling.assembly.setups import LevelLine, Pointing, Setup
+from processor.levelling.assembly.stream import Stream
+from processor.levelling.records import LevelRecord
+
+__all__ = ["LevelLine", "Pointing", "Setup", "reduce_lines"]
+
+
+def reduce_lines(records: Iterable[LevelRecord]) -> tuple[LevelLine, ...]:
+    """The lines of one stream (a file, or a job's live and typed records), in the order begun.
+
+    Findings from outside any line go with the next line, or else the last. If the stream has such
+    findings and no line, one line without a start point carries them.
+    """
+    return tuple(_finish(draft) for draft in Stream(records).drafts)
+
+
+def _finish(draft: Draft) -> LevelLine:
+    groups, count = draft.groups, draft.pairs
+    if count is None:
+        _settle_second_tries(draft)
+    sides = [(group.pointing("back"), group.pointing("fore")) for group in groups]
+    pairs = [
+        (back, fore) if back and fore and group.is_complete(count) else None
+        for group, (back, fore) in zip(groups, sides, strict=True)
+    ]
+    audit = Audit(draft, pairs)
+    setups = [
+        _setup(group, *side, complete=pair is not None)
+        for group, side, pair in zip(groups, sides, pairs, strict=True)
+    ]
+    pending = None
+    if setups and pairs[-1] is None and not groups[-1].checks:
+        # Lacking a sight is no fault yet, but its intermediate sights need a sure backsight.
+        unsure = groups[-1].hole_before or groups[-1].hole_inside
+        pending = replace(setups.pop(), fault="rows were lost at or before it" if unsure else "")
+    if draft.end_point and setups and setups[-1].fore:
+        setups[-1] = replace(setups[-1], fore=replace(setups[-1].fore, point=draft.end_point))
+    first_back = sides[0][0] if sides else None
+    line = LevelLine(
+        key=draft.first.key,
+        row=draft.first.row,
+        line_id=draft.line_id,
+        method=draft.method or ("BFFB" if any(len(group.slots) > 2 for group in groups) else "BF"),
+        start_point=draft.start_point or (first_back.point if first_back else ""),
+        start_height_m=next((record.height_m for record in draft.opening if record.kind != "totals"), None),
+        setups=tuple(setups),
+        pending=pending,
+        ended=draft.ended,
+        interrupted=draft.hole,
+        agrees=not audit.disagreements if audit.compared else None,
+        peg_tests=tuple(draft.peg_tests),
+    )
+    return replace(line, findings=tuple(_findings(line, draft, audit.disagreements)))
+
+
+def _settle_second_tries(draft: Draft) -> None:
+    """With no method given, a second foresight that no second backsight followed was a second try."""
+    for group in draft.groups[:-1]:
+        if group.slots.keys() == {"back", "fore", "fore2"} and not group.hole_inside:
+            draft.superseded.append(group.slots["fore"])
+            again = group.slots["fore2"]
+            group.remove(again)
+            group.put(replace(again, role="fore"))
+
+
+def _setup(group: Group, back: Pointing | None, fore: Pointing | None, *, complete: bool) -> Setup:
+    return Setup(
+        group.key,
+        tuple(group.sights),
+        back,
+        fore,
+        back.reading_m - fore.reading_m if complete and back and fore else None,
+        tuple(Pointing.of([sight]) for sight in group.sights if sight.role == "intermediate"),
+        frozenset(group.doubtful),
+        group.fault,
+        group.confirmed,
+        group.temperature_c,
+        group.gradient_k,
+    )
+
+
+def _findings(line: LevelLine, draft: Draft, disagreements: list[Disagreement]) -> Iterator[Finding]:
+    if disagreements:
+        worst = max(disagreements, key=lambda found: abs(found.value_m or 0.0))
+        gross = any(found.gross for found in disagreements)
+        texts = [worst.text, *(found.text for found in disagreements if found is not worst)]
+        advice = (
+            "Rows are missing or altered, so no height is carried through that place. "
+            "Download the line again, or level that part again."
+            if gross
+            else "The readings are used. If the file was edited, download it again."
+        )
+        found = line.finding("instrument_disagrees", "fail" if gross else "warn", texts, advice)
+        yield replace(found, value=worst.value_m, limit=worst.limit_m, unit="m")
+    if texts := [
+        f"setup {number}{_where(setup.sights)} is not used, as {setup.fault}"
+        for number, setup in enumerate(line.setups, 1)
+        if setup.fault and setup.fault != CONTRADICTED
+    ]:
+        advice = "Repeat the setup if the level still stands; otherwise level again from the last station."
+        yield line.finding("setup_spoiled", "fail", texts, advice)
+    if texts := [f"row {record.row} could not be read ({record.text})" for record in draft.damaged]:
+        advice = "Check the cable, baud rate and parity, or download the file again."
+        yield line.finding("damaged_row", "warn", texts, advice)
+    if texts := [
+        f"rows are missing at setup {number}{_where(group.sights)}, which only the points' names vouch for"
+        for number, group in enumerate(draft.groups[: len(line.setups)], 1)
+        if (group.hole_before or group.hole_inside) and not group.confirmed and not group.fault
+    ]:
+        yield line.finding("rows_missing", "warn", texts, "Close the line or run it back, to prove it whole.")
+    if texts := [
+        f"the {sight.role.removesuffix('2')}sight on {sight.point or '?'}{_where([sight])} was taken again"
+        for sight in draft.superseded
+    ]:
+        yield line.finding(
+            "reading_repeated", "warn", texts, "The newer reading counts. Check that this is right."
+        )
+    if texts := [
+        f"row {record.row} calls the foresight's point {group.point('fore')} by the name {record.point}"
+        for group in draft.groups
+        for record in group.checks
+        if record.kind == "height" and not group.fault and record.point not in ("", group.point("fore"))
+    ]:
+        yield line.finding(
+            "point_name_changed", "warn", texts, "If the foresight's name is wrong, rename it."
+        )
+    if texts := [
+        f"the intermediate sight on {sight.point}{_where([sight])} is not used, as its setup is in doubt"
+        for setup in line.all_setups
+        for sight in (setup.sights if setup.doubtful else ())
+        if sight.key in setup.doubtful
+    ]:
+        yield line.finding("intermediate_doubtful", "warn", texts, "Sight it again if its height is needed.")
+    if line.pending:
+        abandoned = line.ended and not line.setups
+        text = f"the last setup{_where(line.pending.sights)} was not finished"
+        if abandoned:
+            yield line.finding("setup_unfinished", "pass", [f"{text}; the line was given up there"])
+        else:
+            yield line.finding(
+                "setup_unfinished", "warn", [text], "Finish it, or check that the file is whole."
+            )
+    if draft.unplaced:
+        text = f"{len(draft.unplaced)} reading(s) belong to no setup{_where(draft.unplaced)} and are not used"
+        if line.setups:
+            yield line.finding("reading_outside_line", "pass", [text])
+        else:
+            yield line.finding("reading_outside_line", "warn", [text], "Begin a line, then take a backsight.")
+
+
+def _where(records: Sequence[LevelRecord]) -> str:
+    return f" (row {records[0].row})" if records and records[0].row else ""

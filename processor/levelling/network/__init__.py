@@ -1,0 +1,1 @@
+"""From level lines to corrected sections between stations."""

@@ -1,0 +1,141 @@
+"""From a job's level lines to levelled differences between its stations, checked."""
+
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+
+from processor.findings import Finding, worst_first
+from processor.levelling.checks.closures import Closure, closure_finding, find_closures
+from processor.levelling.checks.sights import check_sights
+from processor.levelling.lines import LevelLine
+from processor.levelling.network.names import renamed, similar_names
+from processor.levelling.network.routes import Router
+from processor.levelling.network.rows import BookRow, book_rows
+from processor.levelling.network.sections import Section, sections_of
+from processor.levelling.rules import LevellingRules
+from processor.levelling.two_peg import check_peg_test
+from processor.observations import Difference, Station
+
+__all__ = ["BookRow", "Closure", "Levelling", "Section", "reduce_levelling"]
+
+
+@dataclass(frozen=True)
+class Levelling:
+    """`lines` bear the crew's renames. `differences` has one entry for each accepted run between two
+    different stations. `findings` include those of the lines.
+    """
+
+    lines: tuple[LevelLine, ...] = ()
+    sections: tuple[Section, ...] = ()
+    differences: tuple[Difference, ...] = ()
+    closures: tuple[Closure, ...] = ()
+    book: tuple[BookRow, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    #: The differences carry the normal-orthometric correction, so they give the deflection at the geoid.
+    orthometric_corrected: bool = False
+
+
+def reduce_levelling(
+    lines: Sequence[LevelLine],
+    stations: Sequence[Station],
+    rules: LevellingRules,
+    *,
+    rejected: Set[str] = frozenset(),
+    renames: Mapping[str, str] = MappingProxyType({}),
+    open_line: str = "",
+) -> Levelling:
+    """Cut lines into sections at the stations, correct them and check them.
+
+    `stations` are those that the job knows otherwise; only benchmarks have an `orthometric_m`.
+    `rejected` holds keys of lines or sections. `renames` maps a record's key, or a point's old name,
+    to its new name. `open_line` is the key of a line still being observed, whose last point is no end.
+    """
+    lines = tuple(renamed(line, renames) for line in lines)
+    known = {station.name: station for station in stations}
+    tolerance = rules.limits
+    router = Router(lines, known, open_line)
+    sections: list[Section] = []
+    book: list[BookRow] = []
+    findings: list[Finding] = []
+    for line in lines:
+        routes, doubts = router.routes(line)
+        own = list(sections_of(line, routes, known, rules, rejected))
+        sections += own
+        book += book_rows(line, routes, own)
+        source = tolerance.cite("collimation_arcsec")
+        findings += (check_peg_test(test, tolerance.collimation_arcsec, source) for test in line.peg_tests)
+        if line.key not in rejected:
+            is_open = line.key == open_line
+            findings += (f for f in line.findings if not (is_open and f.code == "setup_unfinished"))
+            findings += (*doubts, *check_sights(line, own, rules))
+    accepted = [section for section in sections if not section.rejected]
+    closures = find_closures(sections, known, tolerance)
+    findings += (closure_finding(closure, tolerance) for closure in closures)
+    findings += (*_one_way(lines, accepted, closures), *_duplicates(accepted))
+    findings += similar_names(router.ends, known.keys())
+    uncorrected = [section for section in accepted if section.normal_orthometric_m is None]
+    if rules.orthometric_correction and uncorrected:
+        findings.append(_no_orthometric(uncorrected))
+    differences = (section.difference() for section in accepted if section.from_ != section.to)
+    return Levelling(
+        lines,
+        tuple(sections),
+        tuple(sorted(differences, key=lambda d: (d.from_, d.to, d.value_m, d.key))),
+        closures,
+        tuple(book),
+        worst_first(findings),
+        len(uncorrected) < len(accepted),
+    )
+
+
+def _one_way(
+    lines: Sequence[LevelLine], accepted: Sequence[Section], closures: Sequence[Closure]
+) -> Iterator[Finding]:
+    """Sections never run back: a warning where no closure covers them either."""
+    both_ways = {key for closure in closures if closure.kind == "forward_back" for key in closure.sections}
+    covered = {key for closure in closures if closure.kind != "repeat" for key in closure.sections}
+    found: dict[tuple[str, bool], list[Section]] = {}
+    for section in accepted:
+        if section.key not in both_ways and section.from_ != section.to:
+            found.setdefault((section.line, section.key in covered), []).append(section)
+    by_key = {line.key: line for line in lines}
+    for (key, is_covered), sections in found.items():
+        names = ", ".join(f"{section.from_} to {section.to}" for section in sections[:4])
+        names += f" and {len(sections) - 4} more" if len(sections) > 4 else ""
+        if is_covered:
+            text = f"{names} run one way only, but in a loop or between benchmarks"
+            finding = by_key[key].finding("run_one_way", "pass", [text])
+        else:
+            advice = "Level back, or close a loop: a blunder would not show."
+            finding = by_key[key].finding("run_one_way", "warn", [f"{names} run one way only"], advice)
+        yield replace(finding, stations=_stations(sections))
+
+
+def _duplicates(accepted: Sequence[Section]) -> Iterator[Finding]:
+    """No two runs agree in every digit of height and length, unless they are one run that came twice."""
+    seen: dict[tuple[str, str, float, float], Section] = {}
+    for section in sorted(accepted, key=lambda section: section.key):
+        first = seen.setdefault((section.from_, section.to, section.raw_m, section.length_km), section)
+        if first is not section and section.imbalance_m:
+            yield Finding(
+                "run_twice_in_job",
+                "warn",
+                f"Two runs from {section.from_} to {section.to} have the same readings, and both count.",
+                "If the line was both recorded and imported, reject one of them.",
+                (section.from_, section.to),
+                subject=section.key,
+            )
+
+
+def _no_orthometric(sections: Sequence[Section]) -> Finding:
+    return Finding(
+        "correction_skipped",
+        "warn",
+        f"{len(sections)} section(s) have no normal-orthometric correction, for want of a position.",
+        "Occupy their stations, or give them in a stations table.",
+        _stations(sections),
+    )
+
+
+def _stations(sections: Sequence[Section]) -> tuple[str, ...]:
+    return tuple(sorted({name for section in sections for name in (section.from_, section.to)}))
