@@ -126,7 +126,8 @@ def _lines(differences: Sequence[Difference], lengths: Sequence[float]) -> list[
     lines = []
     for start in sorted(range(len(exits)), key=junction.__getitem__, reverse=True):
         while exits[start]:
-            station, steps, length = start, [], 0.0
+            station, length = start, 0.0
+            steps: Steps = []
             while not steps or not (junction[station] or station == start):
                 step, _ = exits[station].popitem()
                 station = arrives[step]

@@ -59,7 +59,8 @@ def eliminate(constraints: Iterable[Constraint], worth: Sequence[float]) -> Subs
     free = [index for index in range(count) if index not in solved]
     column_of = dict(zip(free, range(len(free)), strict=True))
     offset = np.zeros(count)
-    starts, columns, factors = [0], [], []
+    starts, columns = [0], []
+    factors: list[float] = []
     for index in range(count):
         if index in solved:
             terms, offset[index] = solved[index]

@@ -160,10 +160,7 @@ def _weighted_variance(weight: Any, adjusted: Floats, redundancy: Floats) -> Flo
     """The diagonal of P − P(AQAᵀ)P, given AQAᵀ at P's entries."""
     from scipy.sparse import csr_array
 
-    variance: Floats
     if weight.nnz == len(redundancy):
-        variance = weight.data * redundancy
-    else:
-        covariance = csr_array((adjusted, weight.indices, weight.indptr), shape=weight.shape)
-        variance = weight.diagonal() - ((weight @ covariance) * weight).sum(axis=1)
-    return variance
+        return np.asarray(weight.data * redundancy)
+    covariance = csr_array((adjusted, weight.indices, weight.indptr), shape=weight.shape)
+    return np.asarray(weight.diagonal() - ((weight @ covariance) * weight).sum(axis=1))

@@ -1,0 +1,208 @@
+"""Adjusting h, H and N from jobs, tables and GNU Gama files."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from processor.adjustment.adjust import adjust_network, compare_runs
+from processor.adjustment.datum import DatumRule
+from processor.adjustment.heights import LEVELLING_MM_PER_ROOT_KM
+from processor.adjustment.network import Correlation, Network, SigmaRule, gather
+from processor.adjustment.results import Adjustment
+from processor.adjustment.surface import MODEL_PPM, MODEL_RANGE_KM, Surface, place
+from processor.adjustment.vectors import reduce_vectors
+from processor.deflection.checks import listing
+from processor.errors import XietaError
+from processor.findings import Finding, worst_first
+from processor.observations import HEIGHT_KINDS, Baseline, Observations
+from storage.files import reading
+from storage.gama import looks_like_xml, read_gama
+
+PLANE = "plane"
+
+_SQLITE = b"SQLite format 3"
+
+#: Enough round the outermost stations for interpolation, which is all that is asked of the model.
+_MARGIN_M = 1000.0
+
+
+def adjust(
+    *sources: Path | str | Observations,
+    columns: Mapping[str, str] | None = None,
+    fix: Iterable[str] = (),
+    datum: DatumRule | None = None,
+    correlations: Path | str | None = None,
+    mm_per_root_km: float = LEVELLING_MM_PER_ROOT_KM,
+    sigma: SigmaRule | None = None,
+    geoid: Path | str | None = None,
+    geoid_ppm: float | None = None,
+    geoid_range_km: float = MODEL_RANGE_KM,
+    deflection: bool = False,
+    compare: Iterable[str] = (),
+) -> Adjustment:
+    """Adjust all that the sources hold as one network. The arguments are the options of `xieta adjust`.
+
+    A source is a job, a table, a .gkf, or observations made in Python. `fix` has texts such as
+    `BM1:H=102.5`. `compare` names surfaces to test this run's against: `plane`, a model, or `MODEL+plane`.
+    """
+    observations, network, has_job = _read(sources, columns or {})
+    network = gather(reduce_vectors(observations), mm_per_root_km) + network
+    if correlations is not None:
+        network = network.with_correlations(_correlations(Path(correlations)))
+    for text in fix:
+        network = _fixed(network, text)
+    rule = datum or ("assumed" if has_job else "given")
+
+    def run(model: str | None, tilted: bool, model_ppm: float) -> Adjustment:
+        if model is None and not tilted:
+            return adjust_network(network, datum=rule, sigma=sigma)
+        surface, findings = _surface(network, observations.baselines, model, tilted)
+        ppm = geoid_ppm if geoid_ppm is not None else model_ppm if model else 0.0
+        surface = replace(surface, ppm=ppm, range_km=geoid_range_km)
+        adjustment = adjust_network(network, surface=surface, datum=rule, sigma=sigma)
+        return replace(adjustment, findings=worst_first((*adjustment.findings, *findings)))
+
+    model, rivals = None if geoid is None else str(geoid), list(compare)
+    if model is None and not deflection and (rivals or geoid_ppm is not None):
+        raise XietaError(
+            "this run has no surface to weigh or compare", advice="Give --geoid or --deflection."
+        )
+    adjustment = run(model, deflection, MODEL_PPM)
+    if not rivals:
+        return adjustment
+    # An allowance for a surface's error would hide the very misfit that is being compared.
+    strict = run(model, deflection, 0.0)
+    comparisons = []
+    for rival in rivals:
+        other = None if rival == PLANE else rival.removesuffix(f"+{PLANE}")
+        comparisons.append(compare_runs(strict, run(other, other != rival, 0.0)))
+    return replace(adjustment, comparisons=tuple(comparisons))
+
+
+def _read(
+    sources: Sequence[Path | str | Observations], columns: Mapping[str, str]
+) -> tuple[Observations, Network, bool]:
+    """The tables' and jobs' rows; the Gama networks, with all sources' findings; whether there is a job."""
+    observations, network, has_job = Observations(), Network(), False
+    paths: list[Path] = []
+    tables: list[Path] = []
+    for source in sources:
+        if isinstance(source, Observations):
+            observations += source
+            continue
+        path = Path(source)
+        with reading(path) as file:
+            head = file.read(4096)
+        if any(path.samefile(earlier) for earlier in paths):
+            raise XietaError("this source is named twice", where=str(path), advice="Name it once.")
+        paths.append(path)
+        if looks_like_xml(head):
+            network += read_gama(path)
+        elif head.startswith(_SQLITE):
+            from xieta.sources import load
+
+            survey, has_job = load(path), True
+            observations += survey.observations
+            network += Network(findings=tuple(survey.findings))
+        else:
+            tables.append(path)
+    if tables:
+        rows, findings = _read_tables(tables, columns)
+        observations, network = observations + rows, network + Network(findings=findings)
+    elif columns:
+        raise XietaError("--column is given, but no source is a table", advice="Leave it out.")
+    return observations, network, has_job
+
+
+def _read_tables(
+    paths: Sequence[Path], columns: Mapping[str, str]
+) -> tuple[Observations, tuple[Finding, ...]]:
+    """`columns` is for the tables that it fits, and must fit one."""
+    from storage.tables.reader import read_table
+    from storage.tables.records import observations
+
+    tables, misfits = [], []
+    for path in paths:
+        try:
+            tables.append(read_table(path, columns=columns))
+        except XietaError as error:
+            misfits.append(error)
+            if not columns or len(misfits) == len(paths):
+                raise misfits[0] from None
+            try:
+                tables.append(read_table(path))
+            except XietaError:
+                raise error from None
+    findings = tuple(finding for table in tables for finding in table.findings)
+    return sum(map(observations, tables), Observations()), findings
+
+
+def _correlations(path: Path) -> list[Correlation]:
+    from storage.tables.forms import Column, Form
+    from storage.tables.reader import read_table
+    from storage.tables.standard import DIFFERENCES
+
+    columns = (
+        DIFFERENCES["kind"],
+        Column("from", text=True),
+        Column("to", text=True, required=True),
+        Column("other_kind", text=True, choices=DIFFERENCES["kind"].choices),
+        Column("other_from", text=True),
+        Column("other_to", text=True, required=True),
+        Column("correlation", required=True, limits=(-1, 1)),
+    )
+    return [
+        Correlation(
+            (row["from"], row["to"], row["kind"]),
+            (row["other_from"], row["other_to"], row["other_kind"] or row["kind"]),
+            row["correlation"],
+        )
+        for row in read_table(path, forms=[Form("correlations", columns)]).rows
+    ]
+
+
+def _fixed(network: Network, text: str) -> Network:
+    kinds = dict(zip((*HEIGHT_KINDS, "h", "H", "N"), HEIGHT_KINDS * 2, strict=True))
+    name, _, rest = text.rpartition(":")
+    kind, equals, figure = rest.partition("=")
+    try:
+        chosen, value_m = kinds[kind.strip()], float(figure) if equals else None
+    except (KeyError, ValueError):
+        raise XietaError(
+            f"--fix {text} is not understood",
+            advice=f"Give STATION:KIND or STATION:KIND=METRES, with {listing(kinds, last='or')} as KIND.",
+        ) from None
+    return network.with_fixed(name, chosen, value_m)
+
+
+def _surface(
+    network: Network, baselines: Sequence[Baseline], model: str | None, tilted: bool
+) -> tuple[Surface, list[Finding]]:
+    positions = place(network.stations, baselines, anywhere=model is None)
+    if not positions:
+        raise XietaError(
+            f"{'a geoid model' if model else 'a deflection'} needs the stations' positions",
+            advice="Add a stations table with lat_deg and lon_deg.",
+        )
+    lat_deg, lon_deg = np.array(list(positions.values())).T
+    surface = Surface(PLANE, list(positions), lat_deg, lon_deg, tilted=tilted)
+    if model is not None:
+        from storage.grids.models import open_model
+
+        grid = open_model(model, lat_deg, lon_deg, margin_m=_MARGIN_M)
+        covered = grid.covers(lat_deg, lon_deg)
+        if not covered.any():
+            raise XietaError("the model has no value at any station", where=model, advice="Name another.")
+        names = [name for name, inside in zip(positions, covered, strict=True) if inside]
+        lat_deg, lon_deg = lat_deg[covered], lon_deg[covered]
+        name = f"{grid.name}+{PLANE}" if tilted else grid.name
+        surface = Surface(name, names, lat_deg, lon_deg, grid.height_m(lat_deg, lon_deg), tilted)
+    served = set(surface.stations)
+    left = tuple(name for name in network.all_stations() if name not in served)
+    message = (
+        f"The surface {surface.name} gives no N at {listing(left)}, for want of a position that it covers."
+    )
+    advice = "Give their latitude and longitude, or use a model that reaches them."
+    return surface, [Finding("surface_missing", "warn", message, advice, left)] if left else []
