@@ -1,9 +1,11 @@
 """Joins the messages that describe one instant into one epoch."""
 
+import math
 from collections import Counter, deque
 
 from firmware_bridge.decoder import Decoded
 from firmware_bridge.gnss.dates import DAY_S, Calendar
+from firmware_bridge.gnss.nmea import make_epoch
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
 from processor.gnss.flaws import flaw_finding
@@ -12,6 +14,8 @@ from processor.gnss.flaws import flaw_finding
 _SAME_INSTANT_S = 0.0075
 #: A GSA has no time of its own, and may come less often than positions do.
 _GSA_HOLDS_S = 5.0
+
+_TIME, _DATED, _FLAW, _SIGMA = map(Epoch._fields.index, ("time_s", "dated", "flaw", "sigma_m"))
 
 _HEIGHT_ORDER = ("GGA", "GGK", "NAV-HPPOSLLH", "NAV-PVT", "GNS")
 _STATE_ORDER = ("GGA", "GGK", "NAV-PVT", "GNS", "NAV-HPPOSLLH")
@@ -26,22 +30,25 @@ _ZERO_SEPARATION = Finding(
 
 
 def _merged(reports: dict[str, Epoch]) -> Epoch:
-    """The height of the first message that has a sound one, with the state that any of them gives."""
-    heights = [reports[name] for name in _HEIGHT_ORDER if name in reports]
-    states = [reports[name] for name in _STATE_ORDER if name in reports]
-    best = min(heights, key=lambda one: (bool(one.flaw), one.ellipsoidal_m is None, one.separation_m == 0))
-    first = states[0]
-    sigma_m, age_s, base, satellites, flaw = best.sigma_m, None, "", None, best.flaw
-    for report in states:
+    """The height of the best message that has a sound one, with the state that any of them gives."""
+    best = first = reports.get("GGA")
+    if best is None or best.flaw or best.separation_m == 0:
+        heights = [reports[name] for name in _HEIGHT_ORDER if name in reports]
+        best = min(
+            heights, key=lambda one: (bool(one.flaw), one.ellipsoidal_m is None, one.separation_m == 0)
+        )
+    first = first or next(reports[name] for name in _STATE_ORDER if name in reports)
+    sigma_m, age_s, base, satellites, flaw = best.sigma_m, first.correction_age_s, first.base, 0, best.flaw
+    for report in reports.values():
         sigma_m = sigma_m or report.sigma_m
         age_s = report.correction_age_s if age_s is None else age_s
         base = base or report.base
-        satellites = max(satellites or 0, report.satellites or 0) or None
+        if report.satellites and report.satellites > satellites:
+            satellites = report.satellites
         if report.flaw == "fix_2d":
             flaw = report.flaw
-    return Epoch(
-        *best[:5], first.fix, best.message, flaw, *best[8:11], sigma_m, satellites, first.dop, age_s, base
-    )
+    state = sigma_m, satellites or None, first.dop, age_s, base, False
+    return make_epoch((*best[:5], first.fix, best.message, flaw, *best[8:11], *state))
 
 
 class Assembler:
@@ -59,7 +66,7 @@ class Assembler:
         self._sigma_m: float | None = None
         self._early_sigma: tuple[float, float | None] = (-1.0, None)
         self._gsa_mode = 0
-        self._flat_since_s: float | None = None
+        self._flat_since_s = -math.inf
         self._finished_seconds: deque[float] = deque(maxlen=8)
 
     def tell(self, finding: Finding) -> None:
@@ -78,6 +85,8 @@ class Assembler:
             if second_s < self._second_s and self._is_finished(second_s):
                 return
             self.finish()
+        elif self._is_finished(second_s):
+            return
         self._reports = {report.message: report}
         self._second_s = second_s
         self._midnight_s = self.calendar.midnight_before(second_s)
@@ -85,7 +94,7 @@ class Assembler:
         early_s, sigma_m = self._early_sigma
         self._sigma_m = sigma_m if abs(early_s - second_s) < _SAME_INSTANT_S else None
 
-    def add_sigma(self, second_s: float, sigma_m: float | None) -> None:
+    def add_sigma(self, second_s: float, sigma_m: float) -> None:
         """Take a GST's σ, which comes after its position on most receivers and before it on some."""
         if self._reports and abs(second_s - self._second_s) < _SAME_INSTANT_S:
             self._sigma_m = sigma_m
@@ -111,14 +120,15 @@ class Assembler:
         if not reports:
             return None
         (report,) = reports.values() if len(reports) == 1 else (_merged(reports),)
-        _, _, lat, lon, height, fix, message, flaw, altitude, separation, step, sigma, count, dop, age, base, _ = report  # fmt: skip  # noqa: E501
-        time_s = self._midnight_s + self._second_s
-        if (count and count < 4) or self._gsa_mode == 2 or (not self._gsa_mode and self._still_flat(time_s)):
-            flaw = "fix_2d"
-        return Epoch(
-            time_s, self._dated, lat, lon, height, fix, message, flaw,
-            altitude, separation, step, self._sigma_m or sigma, count, dop, age, base,
-        )  # fmt: skip
+        fields: list[object] = list(report)
+        fields[_TIME] = time_s = self._midnight_s + self._second_s
+        fields[_DATED] = self._dated
+        if self._sigma_m:
+            fields[_SIGMA] = self._sigma_m
+        flat = self._gsa_mode == 2 if self._gsa_mode else abs(time_s - self._flat_since_s) < _GSA_HOLDS_S
+        if flat or (report.satellites or 4) < 4:
+            fields[_FLAW] = "fix_2d"
+        return make_epoch(fields)
 
     def finish(self) -> None:
         """Close the open epoch, if there is one."""
@@ -129,7 +139,7 @@ class Assembler:
             self._reports = {}
             self._finished_seconds.append(self._second_s)
             if self._gsa_mode:
-                self._flat_since_s = epoch.time_s if self._gsa_mode == 2 else None
+                self._flat_since_s = epoch.time_s if self._gsa_mode == 2 else -math.inf
             if epoch.flaw:
                 self._count_flaw(epoch.flaw)
             elif epoch.separation_m == 0:
@@ -146,6 +156,3 @@ class Assembler:
 
     def _is_finished(self, second_s: float) -> bool:
         return any(abs(second_s - past_s) < _SAME_INSTANT_S for past_s in self._finished_seconds)
-
-    def _still_flat(self, time_s: float) -> bool:
-        return self._flat_since_s is not None and 0 <= time_s - self._flat_since_s < _GSA_HOLDS_S

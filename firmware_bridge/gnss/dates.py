@@ -30,6 +30,12 @@ def short_date_s(field: bytes, month_first: bool = False) -> int:
     return midnight_s(year, first, second) if month_first else midnight_s(year, second, first)
 
 
+@lru_cache(maxsize=8)
+def long_date_s(day: bytes, month: bytes, year: bytes) -> int:
+    """Read ZDA's three fields."""
+    return midnight_s(int(year), int(month), int(day))
+
+
 GPS_ORIGIN_S = midnight_s(1980, 1, 6)
 
 # The months that began just after a leap second, as yyyymm.
@@ -102,17 +108,32 @@ class Calendar:
         confirmed = given is not None and abs(day_number - given) < _ROLLOVER_DAYS / 2
         day = _day(time_s)
         if abs(off_days - _ROLLOVER_DAYS) <= 1:
-            message = f"The receiver's date, {day}, is 1,024 weeks from the one expected: a week rollover."
-        elif time_s < _OLDEST_LIKELY_S and not confirmed:
+            return _jumped(time_s)
+        if time_s < _OLDEST_LIKELY_S and not confirmed:
             later = day + timedelta(days=_ROLLOVER_DAYS)
-            message = (
+            return _rollover(
                 f"The receiver's date is {day}. Unless the log is that old, "
                 f"this is a week rollover and the true date is {later}."
             )
-        elif before is None and self._given_s is not None and off_days > 1:
+        if before is None and self._given_s is not None and off_days > 1:
             message = f"The date given was {_day(self._given_s)}, but the receiver says {day}, which is used."
             return Finding("date_disagrees", "warn", message, "Check that this is the file you meant.")
-        else:
-            return None
-        advice = "Heights are not affected. Update the receiver's firmware."
-        return Finding("week_rollover", "warn", message, advice)
+        return None
+
+    def doubt_unused(self, day_s: float) -> Finding | None:
+        """A date given without a fix is a guess and dates nothing, but it can still betray a rollover."""
+        known_s = self._latest_s if self._from_receiver else self._given_s
+        rolled = known_s is not None and abs(abs(day_s // DAY_S - known_s // DAY_S) - _ROLLOVER_DAYS) <= 1
+        return _jumped(day_s) if rolled else None
+
+
+def _jumped(time_s: float) -> Finding:
+    return _rollover(
+        f"The receiver's date, {_day(time_s)}, is 1,024 weeks from the one expected: a week rollover."
+    )
+
+
+def _rollover(message: str) -> Finding:
+    return Finding(
+        "week_rollover", "warn", message, "Heights are not affected. Update the receiver's firmware."
+    )

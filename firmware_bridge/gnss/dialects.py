@@ -8,7 +8,7 @@ from firmware_bridge.decoder import Decoded, Dialect, Mark
 from firmware_bridge.gnss.framing import Framer
 from firmware_bridge.gnss.sky import Sky
 from firmware_bridge.gnss.solution import SolutionDecoder
-from firmware_bridge.gnss.stream import StreamDecoder
+from firmware_bridge.gnss.stream import WIDE_PADDING, StreamDecoder
 from processor.gnss.epoch import Epoch
 
 # Sentences that lack their checksums are claimed too, so that the user is told why they are not used.
@@ -20,11 +20,14 @@ _SOLUTION_ROW = re.compile(
     rb"[ ,;\t]+\d[ ,;\t]+\d{1,3}(?:[ ,;\t]+-?\d+\.\d+){8}",
     re.MULTILINE,
 )
-_TABLE_TITLES = re.compile(rb"\A\s*[A-Za-z\"][^\r\n]*[,;\t][^\r\n]*[,;\t]")
-_WIDE_PADDING = b"\0\xfe\xff"
+# A job holds its receivers' bytes as they came, and a table with a row of titles may quote some.
+_JOB = b"SQLite format 3"
+_OTHER_FILE = re.compile(_JOB + rb'|(?:\xef\xbb\xbf)?\s*[A-Za-z"](?:[^\r\n,;\t$*]*[,;\t]){2}[^\r\n$*]*[\r\n]')
 
 
 def _protocols(head: bytes) -> set[str]:
+    if head.startswith(_JOB):
+        return set()
     framer = Framer()
     framer.feed(head, last=True)
     # One short sentence could be chance, or a remark in a table: its checksum has only eight bits.
@@ -36,16 +39,12 @@ def _protocols(head: bytes) -> set[str]:
 def _is_nmea(head: bytes) -> bool:
     if "nmea" in _protocols(head):
         return True
-    return bool(_POSITION_SENTENCE.search(head)) and not _TABLE_TITLES.match(
-        head.removeprefix(b"\xef\xbb\xbf")
-    )
+    return bool(_POSITION_SENTENCE.search(head)) and not _OTHER_FILE.match(head)
 
 
 def _is_wide_nmea(head: bytes) -> bool:
     return (
-        head.count(0) > len(head) // 3
-        and not _is_nmea(head)
-        and _is_nmea(head.translate(None, _WIDE_PADDING))
+        head.count(0) > len(head) // 3 and not _is_nmea(head) and _is_nmea(head.translate(None, WIDE_PADDING))
     )
 
 
@@ -54,10 +53,8 @@ def _is_binary(head: bytes) -> bool:
 
 
 def _is_solution(head: bytes) -> bool:
-    text = head.translate(None, _WIDE_PADDING + b"\xef\xbb\xbf")
-    return bool(
-        _SOLUTION_TITLES.search(text) or (_SOLUTION_ROW.search(text) and not _TABLE_TITLES.match(text))
-    )
+    text = head.translate(None, WIDE_PADDING + b"\xef\xbb\xbf")
+    return not _OTHER_FILE.match(text) and bool(_SOLUTION_TITLES.search(text) or _SOLUTION_ROW.search(text))
 
 
 DIALECTS: tuple[Dialect, ...] = (
@@ -71,7 +68,7 @@ _LINE = re.compile(rb"[^\r\n]*[\r\n]|[^\r\n]+")
 
 
 class LiveDecoder:
-    """A port's decoder. Both kinds hear the bytes, line by line, until one has read a position.
+    """A port's decoder. Both kinds hear the bytes, line by line, until one has made sense of them.
 
     After `lost` or `end` the choice is open again, since the crew may have changed the receiver's output.
     """
@@ -80,7 +77,7 @@ class LiveDecoder:
         self._stream = StreamDecoder()
         self._solution = SolutionDecoder()
         self._chosen: StreamDecoder | SolutionDecoder | None = None
-        self._rows_before = 0
+        self._frames_before = self._rows_before = 0
 
     def feed(self, data: bytes) -> Sequence[Decoded]:
         """Take the next bytes; give the epochs and findings that they finish."""
@@ -89,7 +86,8 @@ class LiveDecoder:
         rows: list[Decoded] = []
         for line in _LINE.finditer(data):
             rows += self._stream.feed(line[0])
-            if self._stream.pending is not None or any(isinstance(row, Epoch) for row in rows):
+            heard = self._stream.good_frames - self._frames_before
+            if heard > 1 or (heard and self._stream.pending):  # one good checksum alone may be chance
                 self._chosen = self._stream
             else:
                 rows += self._choose_solution(self._solution.feed(line[0]))
@@ -108,7 +106,8 @@ class LiveDecoder:
             self._stream = StreamDecoder()
         elif self._chosen is self._stream:
             self._solution = SolutionDecoder()
-        self._chosen, self._rows_before = None, self._solution.sky.good_frames
+        self._chosen = None
+        self._frames_before, self._rows_before = self._stream.good_frames, self._solution.sky.good_frames
         return rows
 
     @property

@@ -50,7 +50,7 @@ class _Sentences(NamedTuple):
 
 
 def _find_sentences(buffer: bytes) -> _Sentences:
-    if _STAR not in buffer or len(buffer) < _SHORTEST_SENTENCE:
+    if _STAR not in buffer:
         return _Sentences([], [], [])
     octets = np.frombuffer(buffer, dtype=np.uint8)
     body = octets[:-2]  # a `*` counts only once both of its digits are here
@@ -62,10 +62,9 @@ def _find_sentences(buffer: bytes) -> _Sentences:
     starts, stars = stops[pairs], stops[pairs + 1]
     stated = _HEX[octets[stars + 1]] * 16 + _HEX[octets[stars + 2]]
     lengths = stars - starts
-    formed = (stated < 256) & (lengths >= _SHORTEST_SENTENCE) & (lengths <= LONGEST_SENTENCE)
-    formed &= octets[starts + 1] > ord("@")
+    formed = (stated < 256) & (lengths <= LONGEST_SENTENCE)
     right = np.bitwise_xor.reduceat(body, stops)[pairs] ^ _DOLLAR == stated
-    good = formed & right
+    good = formed & right & (lengths >= _SHORTEST_SENTENCE) & (octets[starts + 1] > ord("@"))
     return _Sentences(starts[good].tolist(), stars[good].tolist(), starts[formed & ~right].tolist())
 
 
@@ -114,7 +113,7 @@ class Framer:
         sentences = _find_sentences(buffer)
         frames: list[bytes] = []
         done, undecided = 0, None
-        may_be_binary = not buffer.isascii() or _may_hold_sbf(buffer)
+        may_be_binary = not buffer.isascii() or b"@" in buffer  # far quicker than the search that it spares
         position = 0
         while may_be_binary and (sync := _SYNC.search(buffer, position)):
             start = sync.start()
@@ -156,10 +155,6 @@ class Framer:
         self.bad_checksums += bisect_left(found.bad, end) - bisect_left(found.bad, start)
         framed = sum(stars) - sum(starts) + 3 * len(starts)
         self.junk_bytes += _without_line_ends(buffer, start, end) - framed
-
-
-def _may_hold_sbf(buffer: bytes) -> bool:
-    return b"@" in buffer  # far quicker than looking for both bytes among so many `$`
 
 
 def _start_of_unfinished(buffer: bytes, done: int) -> int:

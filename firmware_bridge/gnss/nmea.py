@@ -6,12 +6,16 @@ sense raises ValueError or LookupError. Fields are read directly, because the nu
 matters and a general parser turns empty or damaged fields into zeros.
 """
 
-from functools import lru_cache
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
 
 from processor.gnss.epoch import Epoch, Fix
 
 #: A height rounded to this step or more is not made good by averaging.
 COARSE_M = 0.1
+
+#: An epoch from all of its fields in order, at a third of the constructor's cost.
+make_epoch: Callable[[Iterable[object]], Epoch] = partial(tuple.__new__, Epoch)
 
 _GGA_FIX: dict[bytes, Fix] = {
     b"1": "autonomous",
@@ -120,24 +124,11 @@ def _summed(
                 flaw = "coarse_height"
         else:
             flaw = "empty_separation"
-    return Epoch(
-        second_of_day(fields[1]),
-        False,
-        lat_deg,
-        lon_deg,
-        height_m,
-        fix,
-        message,
-        flaw,
-        altitude_m,
-        separation_m,
-        step_m,
-        None,
-        _count(fields[7]),
-        optional(fields[8]),
-        optional(age),
-        _text(base),
-    )
+    return make_epoch((
+        second_of_day(fields[1]), False, lat_deg, lon_deg, height_m, fix, message, flaw,
+        altitude_m, separation_m, step_m, None,
+        _count(fields[7]), optional(fields[8]), optional(age), _text(base), False,
+    ))  # fmt: skip
 
 
 def read_gga(fields: list[bytes]) -> Epoch | None:

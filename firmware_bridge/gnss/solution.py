@@ -12,7 +12,7 @@ from firmware_bridge.gnss.dates import GPS_ORIGIN_S, WEEK_S, midnight_s, utc_fro
 from firmware_bridge.gnss.nmea import COARSE_M
 from firmware_bridge.gnss.sky import Sky
 from firmware_bridge.gnss.solution_header import Form, Header, dms_deg, is_ecef
-from processor.findings import Finding
+from processor.findings import Finding, Severity
 from processor.geodesy import from_ecef, local_axes, to_ecef
 from processor.gnss.epoch import Epoch, Fix
 from processor.gnss.flaws import flaw_finding
@@ -30,7 +30,7 @@ _PADDING = b"\0\xef\xbb\xbf\xfe\xff\x1a"
 _HEIGHT_KIND_ASSUMED = Finding(
     "height_kind_assumed",
     "warn",
-    "No header says what kind of height these rows hold; they are taken as ellipsoidal, as Emlid writes them.",
+    "No header says what heights these rows hold; they are taken as ellipsoidal, as Emlid writes them.",
     "If RTKLIB wrote them, make sure that its height output was ellipsoidal, or turn its header on.",
 )
 
@@ -94,8 +94,8 @@ class SolutionDecoder:
                 f"the first begins {self._first_bad!a}."
             )
             advice = "Use the file as the program wrote it, with decimal points and all of its columns."
-            severity = "warn" if self._good else "fail"
-            rows.append(Finding("damaged_rows", severity, message, advice, value=self._bad, limit=0))  # type: ignore[arg-type]
+            severity: Severity = "warn" if self._good else "fail"
+            rows.append(Finding("damaged_rows", severity, message, advice, value=self._bad, limit=0))
         elif event == "end" and not self._good + self._bad:
             advice = "Process it again, and check that base and rover observed at the same time."
             rows.append(Finding("no_positions", "warn", "The solution has no rows.", advice))

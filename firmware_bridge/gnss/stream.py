@@ -2,20 +2,27 @@
 
 import struct
 from collections.abc import Callable
+from contextlib import suppress
 
 from firmware_bridge.decoder import Decoded, Mark
 from firmware_bridge.gnss import nmea, ubx
 from firmware_bridge.gnss.assembly import Assembler
-from firmware_bridge.gnss.dates import midnight_s, short_date_s
+from firmware_bridge.gnss.dates import long_date_s, short_date_s
 from firmware_bridge.gnss.framing import Framer
 from firmware_bridge.gnss.sky import Satellites, Sky
 from processor.findings import Finding, Severity
 from processor.gnss.epoch import Epoch
 from processor.gnss.flaws import flaw_finding
 
+__all__ = ["WIDE_PADDING", "Sky", "StreamDecoder"]
+
 #: More than the rest of any usual frame that a stream may begin in the middle of.
 _JUNK_BEFORE_ALARM = 3000
 
+#: All that UTF-16 adds to ASCII text.
+WIDE_PADDING = b"\0\xfe\xff"
+
+_GSA_MODES = {b",2,": 2, b",3,": 3}
 _SET_OUTPUT = "Set the receiver to send GGA, GST and RMC with checksums (or UBX NAV-PVT)."
 
 
@@ -48,7 +55,7 @@ class StreamDecoder:
 
     def feed(self, data: bytes) -> list[Decoded]:
         """Take the next bytes; give the epochs and findings that they finish."""
-        self._read(self._framer.feed(data.translate(None, b"\0\xfe\xff") if self._wide else data))
+        self._read(self._framer.feed(data.translate(None, WIDE_PADDING) if self._wide else data))
         return self._take_rows()
 
     def mark(self, mark: Mark) -> list[Decoded]:
@@ -72,6 +79,11 @@ class StreamDecoder:
         return self._assembler.pending
 
     @property
+    def good_frames(self) -> int:
+        """Frames of any protocol that have passed their check."""
+        return self._framer.frames.total()
+
+    @property
     def sky(self) -> Sky:
         """The receiver's state now."""
         epoch = None if self._latest is None else self.pending
@@ -86,7 +98,7 @@ class StreamDecoder:
             pdop,
             hdop,
             vdop,
-            self._framer.frames.total(),
+            self.good_frames,
             self._framer.bad_checksums,
             self._framer.junk_bytes,
         )
@@ -118,17 +130,21 @@ class StreamDecoder:
     def _gga(self, sentence: bytes) -> None:
         self._position(nmea.read_gga(sentence.split(b",")))
 
-    def _gns(self, sentence: bytes) -> None:
-        # Trimble follows a GNS with one for each constellation, which has no position and denies none.
-        fields = sentence.split(b",")
-        report = nmea.read_gns(fields)
-        if report or (
-            self._latest and self._latest.message == "GNS" and not fields[6].strip(b"N") and fields[6]
-        ):
+    def _secondary(self, report: Epoch | None, message: str) -> None:
+        """A message that has no position may take back only its own kind's: another's may still stand."""
+        if report or (self._latest and self._latest.message == message):
             self._position(report)
 
+    def _gns(self, sentence: bytes) -> None:
+        fields = sentence.split(b",")
+        # Trimble follows a GNS with one for each constellation, which has no mode and no position.
+        if fields[6]:
+            self._secondary(nmea.read_gns(fields), "GNS")
+
     def _leica_ggk(self, sentence: bytes) -> None:
-        self._ggk(sentence.split(b","), trimble=False)
+        fields = sentence.split(b",")
+        if fields[7]:  # likewise
+            self._ggk(fields, trimble=False)
 
     def _trimble_ggk(self, sentence: bytes) -> None:
         if sentence.startswith(b"$PTNL,GGK,"):
@@ -136,58 +152,62 @@ class StreamDecoder:
 
     def _ggk(self, fields: list[bytes], *, trimble: bool) -> None:
         report = nmea.read_ggk(fields, trimble=trimble)
-        if report or (trimble and self._latest and self._latest.message == "GGK"):
-            self._position(report)
+        self._secondary(report, "GGK")
         # Manuals disagree on the order of GGK's date, so any other date outranks it.
         if report and fields[2] and not self._has_plain_date:
-            try:
-                day_s = short_date_s(fields[2], month_first=True)
-            except ValueError:
-                day_s = short_date_s(fields[2])
-            self._assembler.add_date(day_s + report.time_s)
+            month_first = int(fields[2][:2]) <= 12
+            self._assembler.add_date(short_date_s(fields[2], month_first) + report.time_s)
 
     def _gst(self, sentence: bytes) -> None:
         fields = sentence.split(b",")
-        if fields[1]:
-            sigma_m = nmea.optional(fields[8])
-            self._assembler.add_sigma(
-                nmea.second_of_day(fields[1]), sigma_m if sigma_m and sigma_m > 0 else None
-            )
+        sigma_m = nmea.optional(fields[8])
+        if fields[1] and sigma_m and sigma_m > 0:
+            self._assembler.add_sigma(nmea.second_of_day(fields[1]), sigma_m)
 
     def _rmc(self, sentence: bytes) -> None:
         fields = sentence.split(b",")
-        if fields[2] == b"A" and fields[1] and fields[9]:
-            self._assembler.add_date(short_date_s(fields[9]) + nmea.second_of_day(fields[1]))
-            self._has_plain_date = True
+        if not (fields[1] and fields[9]):
+            return
+        if fields[2] == b"A":
+            self._date(short_date_s(fields[9]) + nmea.second_of_day(fields[1]))
+        else:
+            self._guessed_date(short_date_s, fields[9])
 
     def _zda(self, sentence: bytes) -> None:
-        # Before its first fix a receiver's date is a guess, and ZDA has no flag that says so.
         fields = sentence.split(b",")
-        if not self._no_fix and fields[1] and fields[4]:
-            day_s = midnight_s(int(fields[4]), int(fields[3]), int(fields[2]))
-            self._assembler.add_date(day_s + nmea.second_of_day(fields[1]))
-            self._has_plain_date = True
+        if not (fields[1] and fields[4]):
+            return
+        if self._no_fix:  # ZDA has no flag of its own to say that it is guessing
+            self._guessed_date(long_date_s, *fields[2:5])
+        else:
+            self._date(long_date_s(fields[2], fields[3], fields[4]) + nmea.second_of_day(fields[1]))
+
+    def _date(self, instant_s: float) -> None:
+        self._assembler.add_date(instant_s)
+        self._has_plain_date = True
+
+    def _guessed_date(self, read: Callable[..., int], *fields: bytes) -> None:
+        with suppress(ValueError):  # 000000 is a usual guess, and no damage
+            if doubt := self._assembler.calendar.doubt_unused(read(*fields)):
+                self._assembler.tell(doubt)
 
     def _gsa(self, sentence: bytes) -> None:
         self._satellites.gsa.append(sentence)
         self._assembler.add_mode(_GSA_MODES.get(sentence[8:11], 0))
 
     def _binary(self, frame: bytes) -> None:
-        if frame[2:4] == ubx.NAV_PVT and len(frame) > 8:
+        kind = frame[2:4] if len(frame) > 8 else b""  # a frame with no payload is a request
+        if kind == ubx.NAV_PVT:
             report, instant_s = self._ubx.read_pvt(frame)
-            if report or (self._latest and self._latest.message.startswith("NAV")):
-                self._position(report)
+            self._secondary(report, "NAV-PVT")
             if instant_s is not None:
-                self._assembler.add_date(instant_s)
-                self._has_plain_date = True
-        elif frame[2:4] == ubx.NAV_HPPOSLLH and len(frame) > 8:
-            report = self._ubx.read_hpposllh(frame)
-            if report and not self._no_fix:
-                self._position(report)
+                self._date(instant_s)
+        elif kind == ubx.NAV_HPPOSLLH and (report := self._ubx.read_hpposllh(frame)):
+            self._assembler.add_position(report)  # it has no fix state, so it leaves the sky as it is
 
     def _sum_up(self) -> None:
         framer, assembler = self._framer, self._assembler
-        good, bad = framer.frames.total(), framer.bad_checksums + self._malformed
+        good, bad = self.good_frames, framer.bad_checksums + self._malformed
         if not good:
             if framer.junk_bytes:
                 assembler.rows.append(_wrong_baud_rate(f"All {framer.junk_bytes:,} bytes", "fail"))
@@ -211,13 +231,10 @@ class StreamDecoder:
             assembler.tell(Finding("no_usable_height", "fail", message, flaw.advice))
 
 
-_GSA_MODES = {b",2,": 2, b",3,": 3}
-
-
 def _wrong_baud_rate(which_bytes: str, severity: Severity) -> Finding:
     return Finding(
         "wrong_baud_rate",
         severity,
-        f"{which_bytes} hold no message with a right checksum, as happens at a wrong baud rate.",
+        f"{which_bytes} hold no message with a right checksum: the baud rate is wrong, or checksums are off.",
         f"Find the rate with `xieta ports`. {_SET_OUTPUT}",
     )

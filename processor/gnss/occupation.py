@@ -168,8 +168,9 @@ def _no_winner(
     if rivals and seconds < ratio * rivals_s:
         apart_m = abs(rivals[0].whole.height_m - winner.whole.height_m)
         message = (
-            f"Fixed runs disagree by {apart_m:.3f} m in height and {_offset_m(winner, rivals[0]):.2f} m sideways, "
-            f"with no clear winner: {seconds:.0f} s against {rivals_s:.0f} s, where {ratio:g} to 1 is needed."
+            f"Fixed runs disagree by {apart_m:.3f} m in height and {_offset_m(winner, rivals[0]):.2f} m "
+            f"sideways, with no clear winner: {seconds:.0f} s against {rivals_s:.0f} s, "
+            f"where {ratio:g} to 1 is needed."
         )
         return Finding(
             "fixed_runs_disagree", "fail", message, _OCCUPY_AGAIN, value=seconds / rivals_s, limit=ratio
@@ -205,8 +206,8 @@ def _run_doubts(winner: Solution, rivals: list[Solution], rules: GnssRules) -> I
     if rivals:
         worst_m = max(abs(one.whole.height_m - tally.height_m) for one in rivals)
         message = (
-            f"{sum(one.whole.epochs for one in rivals):,} fixed epochs are left out as false fixes or a moved "
-            f"antenna: they lie up to {worst_m:.3f} m in height and "
+            f"{sum(one.whole.epochs for one in rivals):,} fixed epochs are left out as false fixes or "
+            f"a moved antenna: they lie up to {worst_m:.3f} m in height and "
             f"{max(_offset_m(winner, one) for one in rivals):.2f} m sideways from the run that is used."
         )
         advice = "Confirm the height with a second occupation, after making the receiver fix anew."
@@ -219,8 +220,8 @@ def _run_doubts(winner: Solution, rivals: list[Solution], rules: GnssRules) -> I
         yield Finding("unsettled_fix", "warn", message, advice, limit=rules.min_fixed_run_s, unit="s")
     if tally.sd_m < _FLAT_SD_M and tally.seconds >= 60 and tally.epochs >= 30:
         message = (
-            f"The heights scatter by only {tally.sd_m * 1000:.2f} mm, under the {_FLAT_SD_M * 1000:g} mm of any "
-            "real RTK: the receiver is smoothing or holding its output, which hides its errors."
+            f"The heights scatter by only {tally.sd_m * 1000:.2f} mm, under the {_FLAT_SD_M * 1000:g} mm "
+            "of real RTK: the receiver is smoothing or holding its output, which hides its errors."
         )
         advice = "Turn off static hold and position smoothing, and confirm with a second occupation."
         yield Finding("flat_output", "warn", message, advice, value=tally.sd_m, limit=_FLAT_SD_M, unit="m")
@@ -248,8 +249,8 @@ def _from_static_filter(sorter: Sorter, estimate: Epoch) -> AntennaHeight:
     if max(apart_m, spread_m) > limit_m:
         sorter.left_out["unresolved"] += tally.epochs
         message = (
-            f"The static solution has not settled: its last fixed row is {apart_m:.3f} m from its last row and "
-            f"{spread_m:.3f} m (rms) from its other fixed rows; the limit is {limit_m:.3f} m."
+            f"The static solution has not settled: its last fixed row is {apart_m:.3f} m from its last row "
+            f"and {spread_m:.3f} m (rms) from its other fixed rows; the limit is {limit_m:.3f} m."
         )
         advice = "Process it again with a nearer base, or with the troposphere and ionosphere modelled."
         value_m = max(apart_m, spread_m)
@@ -306,7 +307,8 @@ def _doubts(height: AntennaHeight, sorter: Sorter) -> Iterator[Finding]:
         )
         advice = "Begin once the pole is steady, and end the occupation before lifting it."
         yield Finding("antenna_moved", "warn", message, advice, limit=limit_m, unit="m")
-    if height.accepted_s < rules.min_occupation_s:
+    # A static solution may be written as its last row alone, which says nothing of its length.
+    if height.accepted_s < rules.min_occupation_s and not (sorter.estimate and height.epochs == 1):
         seconds, limit_s = height.accepted_s, rules.min_occupation_s
         message = f"Only {seconds:.0f} s of fixed data, under {limit_s:g} s: too little to show a false fix."
         advice = "Stay longer, or occupy the mark again."

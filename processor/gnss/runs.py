@@ -5,11 +5,12 @@ its disagreement with other runs, and its short life, give it away.
 """
 
 import copy
+import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from processor.gnss.epoch import Epoch
-from processor.gnss.precision import measured_correlation_time_s
+from processor.gnss.precision import CRITICAL_W, measured_correlation_time_s, noise_sigma_m
 from processor.gnss.rules import GnssRules
 from processor.gnss.tally import Tally
 
@@ -26,8 +27,11 @@ _LEAST_SETTLED_EPOCHS = 5
 
 
 def _gate_m(tally: Tally, rules: GnssRules) -> float:
-    sigma_m = max(tally.sd_m, tally.median_sigma_m, rules.min_epoch_sigma_m)
-    return max(rules.max_height_jump_m, min(_GATE_SIGMAS * sigma_m, _WIDEST_GATE_M))
+    """How far one epoch may stray. A young run cannot know its own scatter, so the receiver's σ stands in."""
+    sigma_m = max(tally.sd_m, rules.min_epoch_sigma_m)
+    if tally.seconds < 2 * rules.min_correlation_time_s:
+        sigma_m = max(sigma_m, tally.median_sigma_m)
+    return min(_GATE_SIGMAS * sigma_m, _WIDEST_GATE_M)
 
 
 class Run:
@@ -59,7 +63,8 @@ class Run:
 
     def misfit(self, epoch: Epoch, height_m: float, rules: GnssRules) -> str:
         """Why an epoch does not belong: `moving` or `outlier`; empty if it does."""
-        if self.tally.offset_m(epoch.lat_deg, epoch.lon_deg) > rules.max_antenna_wander_m:
+        aside_m = self.tally.offset_m(epoch.lat_deg, epoch.lon_deg)
+        if aside_m > rules.max_antenna_wander_m and aside_m > _gate_m(self.tally, rules):
             return "moving"
         off_m = abs(height_m - self.tally.height_m)
         return "outlier" if off_m > rules.max_height_jump_m and off_m > _gate_m(self.tally, rules) else ""
@@ -233,7 +238,17 @@ class Sorter:
         self.solutions = solutions
 
     def _agree(self, one: Tally, other: Tally) -> bool:
-        if one.offset_m(other.lat_deg, other.lon_deg) > self.rules.max_antenna_wander_m:
+        """Whether two means differ by no more than their σ allow."""
+        rules = self.rules
+        aside_m, off_m = one.offset_m(other.lat_deg, other.lon_deg), abs(one.height_m - other.height_m)
+        if aside_m <= rules.max_antenna_wander_m and off_m <= rules.max_height_jump_m:
+            return True
+        if aside_m > max(rules.max_antenna_wander_m, _WIDEST_GATE_M):
             return False
         longer = one if one.epochs >= other.epochs else other
-        return abs(one.height_m - other.height_m) <= _gate_m(longer, self.rules)
+        s_m = max(longer.sd_m, longer.median_sigma_m, rules.min_epoch_sigma_m)
+        sigmas_m = [noise_sigma_m(tally.seconds, s_m, rules.min_correlation_time_s) for tally in (one, other)]
+        limit_m = min(CRITICAL_W * math.hypot(*sigmas_m), _WIDEST_GATE_M)
+        return aside_m <= max(rules.max_antenna_wander_m, limit_m) and off_m <= max(
+            rules.max_height_jump_m, limit_m
+        )

@@ -12,11 +12,10 @@ from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.geodesy import azimuth_and_distance
 from processor.gnss.occupation import AntennaHeight
+from processor.gnss.precision import CRITICAL_W
 from processor.gnss.rules import GnssRules
 from processor.observations import Station
 
-#: Two-tailed 99.9%, as in data snooping.
-_CRITICAL_W = NormalDist().inv_cdf(0.9995)
 #: Staying longer mends these, so they are no fault of an occupation that is still open.
 _NOT_YET = ("short_occupation", "no_epochs", "no_fixed_epochs", "epochs_left_out")
 
@@ -238,7 +237,7 @@ def _agreement(group: list[_Visit], rules: GnssRules) -> Finding:
     tests = []
     for visit in group:
         mean_m, weights = _mean_m([other for other in group if other is not visit], rules.gnss_floor_m)
-        limit_m = _CRITICAL_W * math.sqrt(visit.variance_m2 + rules.gnss_floor_m**2 + 1 / sum(weights))
+        limit_m = CRITICAL_W * math.sqrt(visit.variance_m2 + rules.gnss_floor_m**2 + 1 / sum(weights))
         tests.append(
             (round(abs(visit.height_m - mean_m) / limit_m, 6), visit, visit.height_m - mean_m, limit_m)
         )
@@ -300,7 +299,7 @@ def _too_soon(marks: dict[str, list[_Visit]], rules: GnssRules) -> Iterator[Find
         if len(group) > 1 and len(_sessions(group, rules)) == 1:
             apart_s = max(_apart_s(group[0], visit) for visit in group)
             message = (
-                f"{name}: its occupations began only {apart_s / 60:.0f} min apart, under {limit_s / 60:g} min, "
+                f"{name}: its occupations began {apart_s / 60:.0f} min apart, under {limit_s / 60:g} min, "
                 "so they share their slow errors and check each other poorly."
             )
             advice = "Come back later, when the satellites have moved."

@@ -1,0 +1,115 @@
+from itertools import permutations
+
+import pytest
+
+from processor.errors import XietaError
+from processor.findings import Finding
+from processor.gnss.occupation import AntennaHeight, GnssRules
+from processor.gnss.stations import Occupation, combine_occupations, vertical_from_slant_m
+from processor.observations import Station
+
+RULES = GnssRules(gnss_floor_m=0.005, sigma_antenna_m=0.002)
+ONE_M2 = 0.004**2 + 0.005**2 + 0.002**2
+
+
+def occupation(key, height_m=100.0, hour=0.0, lat_deg=47.0, base="1", findings=(), **flags):
+    antenna = AntennaHeight(
+        height_m and height_m + 2.1,
+        lat_deg,
+        19.0,
+        0.004,
+        first_time_s=hour * 3600,
+        dated=True,
+        base=base,
+        findings=findings,
+    )
+    return Occupation(key, key[0], antenna, 2.0, 0.1, **flags)
+
+
+def combine(*occupations, known=()):
+    stations, findings = combine_occupations(occupations, known, RULES)
+    return {one.name: one for one in stations}, {one.code: one for one in findings if one.severity != "pass"}
+
+
+def test_the_antenna_comes_off_once():
+    assert occupation("A1").ellipsoidal_m == pytest.approx(100)
+    assert occupation("A1", receiver_subtracts=True).ellipsoidal_m == pytest.approx(102.1)
+    assert combine(occupation("A1"))[0]["A"].sigma_ellipsoidal_m == pytest.approx(ONE_M2**0.5)
+    assert occupation("A1").sigma_ellipsoidal_m(RULES) == pytest.approx(ONE_M2**0.5)
+
+
+def test_slant_heights():
+    assert vertical_from_slant_m(1.3, 0.5, 0.04) == pytest.approx(1.16)
+    with pytest.raises(XietaError):
+        vertical_from_slant_m(0.1, 0.2)
+
+
+def test_only_time_apart_averages_the_floor():
+    stations, doubts = combine(occupation("A1"), occupation("A2", 100.004, hour=2))
+    assert (stations["A"].ellipsoidal_m, stations["A"].sigma_ellipsoidal_m) == pytest.approx(
+        (100.002, (ONE_M2 / 2) ** 0.5)
+    )
+    assert not doubts
+    stations, doubts = combine(occupation("A1"), occupation("A2", 100.004, hour=0.2))
+    assert stations["A"].sigma_ellipsoidal_m == pytest.approx(((ONE_M2 + 0.005**2) / 2) ** 0.5)
+    assert set(doubts) == {"reoccupied_too_soon"}
+
+
+def test_a_blunder_fails_and_widens_its_own_station_only():
+    stations, doubts = combine(occupation("A1"), occupation("A2", 100.2, 2), occupation("B1", lat_deg=47.1))
+    assert (set(doubts), doubts["reoccupation"].severity) == ({"reoccupation"}, "fail")
+    assert stations["A"].sigma_ellipsoidal_m == pytest.approx(0.1)
+    assert stations["B"].sigma_ellipsoidal_m == pytest.approx(ONE_M2**0.5)
+
+
+def test_the_odd_one_of_three_is_named_in_any_order():
+    three = [occupation("A1"), occupation("A2", 100.1, 2), occupation("A3", 100.003, 4)]
+    (result,) = {combine_occupations(order, (), RULES) for order in permutations(three)}
+    assert result[1][0].subject == "A2"
+
+
+def test_general_disagreement_raises_every_floor():
+    pairs = [
+        occupation(f"{name}{n}", 100 + 0.024 * n, 2 * n, 47 + at)
+        for at, name in enumerate("ABC")
+        for n in (0, 1)
+    ]
+    stations, doubts = combine(*pairs, occupation("D1", lat_deg=51))
+    assert set(doubts) == {"gnss_floor_raised"}
+    assert stations["D"].sigma_ellipsoidal_m == pytest.approx(0.024 / 2**0.5)
+
+
+def test_places_far_apart_are_never_fused():
+    here, there = occupation("A1"), occupation("A2", 130, 2, lat_deg=47.01)
+    for known, kept_m, stray in (((), 100, "A2"), ([Station("A", 47.0101, 19.0)], 130, "A1")):
+        stations, doubts = combine(there, here, known=known)
+        assert (stations["A"].ellipsoidal_m, doubts["far_from_station"].subject) == (
+            pytest.approx(kept_m),
+            stray,
+        )
+
+
+def test_other_bases_and_shared_places_are_flagged():
+    _, doubts = combine(
+        occupation("A1"), occupation("B1", base="0001"), occupation("C1", lat_deg=48, base="9")
+    )
+    assert {code: one.stations for code, one in doubts.items()} == {
+        "different_bases": ("C",),
+        "same_place": ("A", "B"),
+    }
+
+
+def test_failed_rejected_and_open_occupations():
+    failure, short = (
+        Finding("fixed_runs_disagree", "fail", "No."),
+        Finding("short_occupation", "warn", "Short."),
+    )
+    stations, doubts = combine(
+        occupation("A1", None, findings=(failure,)),
+        occupation("B1", findings=(short,), rejected=True),
+        occupation("C1", findings=(short,), open=True),
+    )
+    assert set(stations) == {"C"}
+    assert [(one.code, one.stations, one.subject) for one in doubts.values()] == [
+        (failure.code, ("A",), "A1")
+    ]
