@@ -61,6 +61,7 @@ class Assembler:
         self.flaws: Counter[str] = Counter()
         self._told: set[str] = set()
         self._reports: dict[str, Epoch] = {}
+        self._first_report: Epoch
         self._second_s = self._midnight_s = 0.0
         self._dated = False
         self._sigma_m: float | None = None
@@ -87,7 +88,7 @@ class Assembler:
             self.finish()
         elif self._is_finished(second_s):
             return
-        self._reports = {report.message: report}
+        self._reports, self._first_report = {report.message: report}, report
         self._second_s = second_s
         self._midnight_s = self.calendar.midnight_before(second_s)
         self._dated = self.calendar.dated
@@ -119,7 +120,7 @@ class Assembler:
         reports = self._reports
         if not reports:
             return None
-        (report,) = reports.values() if len(reports) == 1 else (_merged(reports),)
+        report = _merged(reports) if len(reports) > 1 else self._first_report
         fields: list[object] = list(report)
         fields[_TIME] = time_s = self._midnight_s + self._second_s
         fields[_DATED] = self._dated

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 from firmware_bridge.decoder import Decoded, Dialect, Mark
 from firmware_bridge.gnss.framing import Framer
@@ -25,15 +25,16 @@ _JOB = b"SQLite format 3"
 _OTHER_FILE = re.compile(_JOB + rb'|(?:\xef\xbb\xbf)?\s*[A-Za-z"](?:[^\r\n,;\t$*]*[,;\t]){2}[^\r\n$*]*[\r\n]')
 
 
-def _protocols(head: bytes) -> set[str]:
+@lru_cache(maxsize=1)  # each dialect asks of the same bytes
+def _protocols(head: bytes) -> frozenset[str]:
     if head.startswith(_JOB):
-        return set()
+        return frozenset()
     framer = Framer()
     framer.feed(head, last=True)
     # One short sentence could be chance, or a remark in a table: its checksum has only eight bits.
     if framer.frames["nmea"] < 3 and framer.junk_bytes:
         del framer.frames["nmea"]
-    return set(framer.frames)
+    return frozenset(framer.frames)
 
 
 def _is_nmea(head: bytes) -> bool:

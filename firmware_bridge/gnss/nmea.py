@@ -1,13 +1,14 @@
 """The fields of the NMEA sentences that carry a position.
 
-Each reader takes a sentence split at its commas, and gives an undated epoch whose time is the
-second of the UTC day, or None if the receiver says that it has no position. A field that makes no
-sense raises ValueError or LookupError. Fields are read directly, because the number of decimals
-matters and a general parser turns empty or damaged fields into zeros.
+Each reader gives an undated epoch whose time is the second of the UTC day, or None if the receiver
+says that it has no position. A field that makes no sense raises ValueError or LookupError.
+Fields are read directly: the number of decimals matters, and a general parser
+turns empty or damaged fields into zeros.
 """
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 from processor.gnss.epoch import Epoch, Fix
 
@@ -17,14 +18,7 @@ COARSE_M = 0.1
 #: An epoch from all of its fields in order, at a third of the constructor's cost.
 make_epoch: Callable[[Iterable[object]], Epoch] = partial(tuple.__new__, Epoch)
 
-_GGA_FIX: dict[bytes, Fix] = {
-    b"1": "autonomous",
-    b"2": "differential",
-    b"3": "other",
-    b"4": "fixed",
-    b"5": "float",
-    b"9": "differential",
-}
+_GGA_FIX: dict[int, Fix] = {1: "autonomous", 2: "differential", 4: "fixed", 5: "float", 9: "differential"}
 # Best first: a GNS sentence has one letter for each constellation.
 _GNS_FIX: dict[bytes, Fix] = {
     b"R": "fixed",
@@ -56,37 +50,44 @@ _METRES = (b"M", b"m", b"")
 _STEPS_M = [10.0**-decimals for decimals in range(16)]
 
 
-@lru_cache(maxsize=4)  # an epoch's sentences repeat one time
-def second_of_day(field: bytes) -> float:
-    """Read hhmmss.sss, allowing a leap second."""
-    hours, rest = divmod(int(field[:4]), 100)
-    seconds = float(field[4:])
-    if not (0 <= hours < 24 and rest < 60 and 0 <= seconds < 61 and field[6:7] in b"." and len(field) > 5):
+@lru_cache(maxsize=1440)
+def _minute_s(field: bytes) -> int:
+    hours, minutes = divmod(int(field), 100)
+    if not (0 <= hours < 24 and minutes < 60):
         raise ValueError(field)
-    return hours * 3600 + rest * 60 + seconds
+    return hours * 3600 + minutes * 60
+
+
+@lru_cache(maxsize=2048)
+def _seconds(field: bytes) -> float:
+    seconds = float(field)
+    if not (0 <= seconds < 61 and len(field.partition(b".")[0]) == 2):
+        raise ValueError(field)
+    return seconds
+
+
+def second_of_day(field: bytes) -> float:
+    """Read hhmmss.sss, allowing a leap second. Both halves recur, and looking up is quicker than reading."""
+    return _minute_s(field[:4]) + _seconds(field[4:])
 
 
 def _position(lat: bytes, north: bytes, lon: bytes, east: bytes) -> tuple[float, float]:
     lat_deg, lat_minutes = divmod(float(lat), 100.0)
     lon_deg, lon_minutes = divmod(float(lon), 100.0)
-    lat_deg += lat_minutes / 60
-    lon_deg += lon_minutes / 60
-    if not (0 <= lat_deg <= 90 and 0 <= lon_deg <= 180 and lat_minutes <= 60 and lon_minutes <= 60):
+    lat_deg += lat_minutes / 60.0
+    lon_deg += lon_minutes / 60.0
+    if not (0.0 <= lat_deg <= 90.0 and 0.0 <= lon_deg <= 180.0 and lat_minutes <= 60.0 >= lon_minutes):
         raise ValueError(lat, lon)
     return lat_deg * _NORTH[north], lon_deg * _EAST[east]
 
 
-def metres(field: bytes) -> tuple[float, float]:
+@lru_cache(maxsize=1024)
+def _metres(field: bytes) -> tuple[float, float]:
     """A height and the step of its last digit."""
     value_m = float(field)
     if not -1e5 < value_m < 1e5:
         raise ValueError(field)
     return value_m, _STEPS_M[len(field.partition(b".")[2])]
-
-
-# Separations, DOPs, ages and base names take few values, and looking one up is quicker than reading it.
-_separation = lru_cache(maxsize=256)(metres)
-_text = lru_cache(maxsize=16)(bytes.decode)
 
 
 @lru_cache(maxsize=1024)
@@ -99,61 +100,91 @@ def optional(field: bytes) -> float | None:
     return value if -1e6 < value < 1e6 else None
 
 
-@lru_cache(maxsize=128)
 def _count(field: bytes) -> int | None:
     return int(field) if field.isdigit() and len(field) < 4 else None
 
 
-def _summed(
-    fields: list[bytes], fix: Fix, message: str, separation: bytes, age: bytes, base: bytes, flaw: str = ""
-) -> Epoch:
+class _State(NamedTuple):
+    """The fields of a GGA or GNS that seldom change, so that each combination is read only once."""
+
+    fix: Fix
+    message: str
+    flaw: str
+    separation_m: float | None
+    separation_step_m: float
+    satellites: int | None
+    dop: float | None
+    age_s: float | None
+    base: str
+
+
+def _state(fix: Fix, message: str, flaw: str, fields: list[bytes]) -> _State:
+    satellites, dop, separation, age, base = fields
+    separation_m, step_m = _metres(separation) if separation else (None, 0.0)
+    # A separation set to zero is exact, however few decimals it is printed with.
+    step_m = step_m if separation_m else 0.0
+    return _State(
+        fix,
+        message,
+        flaw,
+        separation_m,
+        step_m,
+        _count(satellites),
+        optional(dop),
+        optional(age),
+        base.decode(),
+    )
+
+
+@lru_cache(maxsize=1024)
+def _gga_state(quality: bytes, satellites: bytes, dop: bytes, rest: bytes) -> _State | None:
+    if not (quality and int(quality)):
+        return None
+    # Some receivers leave off an empty age and base.
+    unit, separation, separation_unit, age, base = (rest + b",,").split(b",")[:5]
+    flaw = "" if unit in _METRES and separation_unit in _METRES else "height_unit"
+    return _state(_GGA_FIX.get(int(quality), "other"), "GGA", flaw, [satellites, dop, separation, age, base])
+
+
+@lru_cache(maxsize=1024)
+def _gns_state(modes: bytes, satellites: bytes, dop: bytes, rest: bytes) -> _State | None:
+    if not modes.strip(b"N"):
+        return None
+    fix: Fix = next((fix for letter, fix in _GNS_FIX.items() if letter in modes), "other")
+    return _state(fix, "GNS", "", [satellites, dop, *rest.split(b",")[:3]])
+
+
+def _read_summed(read_state: Callable[..., _State | None], sentence: bytes) -> Epoch | None:
     """h = altitude + separation, both from this sentence. GGA and GNS agree up to the altitude."""
-    lat_deg, lon_deg = _position(fields[2], fields[3], fields[4], fields[5])
-    height_m = altitude_m = separation_m = step_m = None
-    if not fields[9]:
+    _, time, lat, north, lon, east, quality, count, hdop, altitude, rest = sentence.split(b",", 10)
+    state = read_state(quality, count, hdop, rest) if time and lat and lon else None
+    if state is None:
+        return None
+    fix, message, flaw, separation_m, separation_step_m, satellites, dop, age_s, base = state
+    lat_deg, lon_deg = _position(lat, north, lon, east)
+    height_m = altitude_m = step_m = None
+    if not altitude:
         flaw = "no_height"
     elif not flaw:
-        altitude_m, step_m = metres(fields[9])
-        if separation:
-            separation_m, separation_step_m = _separation(separation)
+        altitude_m, step_m = _metres(altitude)
+        if separation_m is None:
+            flaw = "empty_separation"
+        else:
             height_m = altitude_m + separation_m
-            # A separation set to zero is exact, however few decimals it is printed with.
-            if separation_step_m > step_m and separation_m:
+            if separation_step_m > step_m:
                 step_m = separation_step_m
             if step_m >= COARSE_M:
                 flaw = "coarse_height"
-        else:
-            flaw = "empty_separation"
     return make_epoch((
-        second_of_day(fields[1]), False, lat_deg, lon_deg, height_m, fix, message, flaw,
-        altitude_m, separation_m, step_m, None,
-        _count(fields[7]), optional(fields[8]), optional(age), _text(base), False,
+        second_of_day(time), False, lat_deg, lon_deg, height_m, fix, message, flaw,
+        altitude_m, separation_m, step_m, None, satellites, dop, age_s, base, False,
     ))  # fmt: skip
 
 
-def read_gga(fields: list[bytes]) -> Epoch | None:
-    """Time, position, quality, satellites, HDOP, altitude, M, separation, M, age, base."""
-    quality = fields[6]
-    if not (fields[1] and fields[2] and fields[4]):
-        return None
-    fix = _GGA_FIX.get(quality)
-    if fix is None:
-        if not (quality and int(quality)):
-            return None
-        fix = _GGA_FIX.get(quality.lstrip(b"0"), "other")
-    if len(fields) in (13, 14):  # some receivers leave off an empty age and base
-        fields = [*fields, b"", b""]
-    flaw = "" if fields[10] in _METRES and fields[12] in _METRES else "height_unit"
-    return _summed(fields, fix, "GGA", fields[11], fields[13], fields[14], flaw)
-
-
-def read_gns(fields: list[bytes]) -> Epoch | None:
-    """Time, position, mode letters, satellites, HDOP, altitude, separation, age, base."""
-    modes = fields[6]
-    if not (fields[1] and fields[2] and fields[4] and modes.strip(b"N")):
-        return None
-    fix: Fix = next((fix for letter, fix in _GNS_FIX.items() if letter in modes), "other")
-    return _summed(fields, fix, "GNS", fields[10], fields[11], fields[12])
+#: Time, position, quality, satellites, HDOP, altitude, M, separation, M, age, base.
+read_gga = partial(_read_summed, _gga_state)
+#: Time, position, mode letters, satellites, HDOP, altitude, separation, age, base.
+read_gns = partial(_read_summed, _gns_state)
 
 
 def read_ggk(fields: list[bytes], *, trimble: bool) -> Epoch | None:
@@ -172,7 +203,7 @@ def read_ggk(fields: list[bytes], *, trimble: bool) -> Epoch | None:
     elif fields[11] not in _METRES:
         flaw = "height_unit"
     else:
-        height_m, step_m = metres(height[3:])
+        height_m, step_m = _metres(height[3:])
         flaw = "coarse_height" if step_m >= COARSE_M else ""
     return Epoch(
         second_of_day(fields[1]),

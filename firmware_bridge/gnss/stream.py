@@ -128,7 +128,7 @@ class StreamDecoder:
             self._assembler.add_position(report)
 
     def _gga(self, sentence: bytes) -> None:
-        self._position(nmea.read_gga(sentence.split(b",")))
+        self._position(nmea.read_gga(sentence))
 
     def _secondary(self, report: Epoch | None, message: str) -> None:
         """A message that has no position may take back only its own kind's: another's may still stand."""
@@ -136,10 +136,10 @@ class StreamDecoder:
             self._position(report)
 
     def _gns(self, sentence: bytes) -> None:
-        fields = sentence.split(b",")
+        report = nmea.read_gns(sentence)
         # Trimble follows a GNS with one for each constellation, which has no mode and no position.
-        if fields[6]:
-            self._secondary(nmea.read_gns(fields), "GNS")
+        if report or sentence.split(b",")[6]:
+            self._secondary(report, "GNS")
 
     def _leica_ggk(self, sentence: bytes) -> None:
         fields = sentence.split(b",")

@@ -81,7 +81,7 @@ def _components_m(vector: Vector) -> Floats:
 
 
 def _carry_positions(vectors: Sequence[Vector], placed: dict[str, Station]) -> dict[str, Floats]:
-    """Earth-centred positions. Each connected part grows from one station only, so that its loops can close."""
+    """Earth-centred positions. Each connected part grows from one station, so that its loops can close."""
     leaving: dict[str, list[tuple[str, Floats]]] = defaultdict(list)
     for vector in sorted(vectors, key=lambda one: (one.from_, one.to, one.dx_m, one.dy_m, one.dz_m)):
         leaving[vector.from_].append((vector.to, _components_m(vector)))
