@@ -1,6 +1,6 @@
 """How good is a layout built by following the advice, one station at a time? Simulated.
 
-    python benchmarks/advice.py
+    python -m benchmarks.advice
 
 Every layout is judged by the a-priori major semi-axis that the estimator itself gives it. The search
 is scipy's, over free azimuths and distances, and shares nothing with the advice.

@@ -1,6 +1,6 @@
 """Does the 95% ellipse hold a national geoid model's slope, on real marks?
 
-    python benchmarks/norway.py DATA
+    python -m benchmarks.norway DATA
 
 DATA holds control/norway.csv and the HREF2018B and EGM2008 grids under geoid/. Each mark with four or
 more others from 50 m to 10 km away, and a measurement-only ellipse under 1″, is a test station.

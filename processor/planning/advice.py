@@ -97,7 +97,7 @@ def advise(
         findings.append(
             Finding("all_blocked", "warn", message, "A sector runs clockwise: 300-20 spans north.")
         )
-    target_met, summary = _verdict(estimate, rules, len(star.complete))
+    target_met, summary = _verdict(estimate, star, rules)
     return Plan(
         star.station,
         terrain,
@@ -112,8 +112,11 @@ def advise(
     )
 
 
-def _verdict(estimate: Estimate, rules: PlanningRules, count: int) -> tuple[bool, str]:
-    target = f"{rules.target_arcsec:g}″"
+def _verdict(estimate: Estimate, star: Star, rules: PlanningRules) -> tuple[bool, str]:
+    target, count = f"{rules.target_arcsec:g}″", len(star.complete)
+    occupied = star.sigma_station_m or any(line.d_ellipsoidal_m is not None for line in star.baselines)
+    if not count and not occupied:
+        return False, f"Begin by occupying {star.station or 'the test station'}. The target is {target}."
     if estimate.ellipse is None:
         return (
             False,

@@ -48,7 +48,9 @@ def rank_choices(forecast: Forecast, marks: Sequence[Baseline], crew_m: Floats) 
     distances_m = forecast.distances_m(7)
     grid = _grid(forecast.open_azimuths_deg(start_deg, 10), distances_m[::-1])
     later = forecast.new_stations(
-        offsets_m(*_grid(forecast.open_azimuths_deg(start_deg, 30), distances_m[:-1:2]).T)
+        offsets_m(
+            *_grid(forecast.open_azimuths_deg(start_deg, 30 if star.complete else 10), distances_m[:-1:2]).T
+        )
     )
 
     def choices(

@@ -1,0 +1,24 @@
+"""Small runs of the benchmarks. Their limits are as wide as their few trials need."""
+
+import pytest
+
+from benchmarks import blunders, ellipses, norway
+from benchmarks.surveys import scattered
+
+
+def test_the_bend_is_what_makes_the_ellipse_honest():
+    held = ellipses.coverage(scattered, 40, terrains=("plane", "hilly"))
+    assert held["hilly"] >= 0.87
+    assert held["plane"] <= 0.75
+
+
+def test_a_decimetre_is_named_and_clean_surveys_pass():
+    failed, shares = blunders.measure(25, faults=[("ancillary", 0.10)])
+    assert failed <= 0.08
+    assert shares["ancillary", 0.10]["named alone"] >= 0.92
+
+
+def test_norwegian_marks(data):
+    count, figures = norway.measure(data, every=16)
+    assert count > 40
+    assert [a_priori for a_priori, _, _ in figures.values()] == pytest.approx([0.16, 0.93, 0.97], abs=0.09)
