@@ -10,19 +10,22 @@ from processor.deflection.bend import TERRAINS, Terrain
 from processor.errors import XietaError
 from processor.geodesy import ARCSEC_PER_RADIAN, Floats
 
+#: The share of the terrain's slopes that a model is taken to miss.
+_MISSED = 2 / 3
+
 #: The long waves' error, which goes on growing after that of the short ones has levelled off.
 _TILT = 1e-6
 
 
 def slope_sigma_arcsec(terrain: str) -> float:
-    """σ of each component of a model's deflection at a point."""
-    return _roughness(terrain).slope_arcsec
+    """θ, the σ of each component of a model's deflection at a point."""
+    return _MISSED * _roughness(terrain).slope_arcsec
 
 
 def difference_sigma_m(distance_m: Floats, terrain: str) -> Floats:
-    """σ of a model's ΔN over a distance s: σ² = (θs)² / (1 + s²/d²) + (1 ppm · s)², with the terrain's θ and d."""
-    ground = _roughness(terrain)
-    short_m = ground.slope_arcsec / ARCSEC_PER_RADIAN * distance_m / np.hypot(1, distance_m / ground.length_m)
+    """σ of a model's ΔN over a distance s: σ² = (θs)² / (1 + s²/d²) + (1 ppm · s)², with the terrain's d."""
+    slope = slope_sigma_arcsec(terrain) / ARCSEC_PER_RADIAN
+    short_m = slope * distance_m / np.hypot(1, distance_m / _roughness(terrain).length_m)
     return np.asarray(np.hypot(short_m, _TILT * distance_m))
 
 

@@ -73,15 +73,16 @@ def _header(text: TextIO) -> list[str]:
 
 
 def _words(text: TextIO) -> Iterator[list[str]]:
-    """The words, a chunk at a time. A last number with no line end and too few decimals was cut."""
-    unfinished, previous = "", ""
+    """Words, by chunks. A last number with no line end and fewer decimals than the one above was cut."""
+    unfinished, line_end = "", ""
     while chunk := text.read(_CHUNK).replace("\x1a", " "):
         words = (unfinished + chunk).split()
         unfinished = "" if chunk[-1].isspace() else words.pop()[:_CHUNK]
-        previous = words[-1] if words else previous
+        line_end = (line_end + chunk[: chunk.rfind("\n") + 1][-200:])[-200:]
         yield words
     if unfinished:
-        if len(unfinished.partition(".")[2]) < len(previous.partition(".")[2]):
+        above = "".join(line_end.split()[-1:])
+        if len(unfinished.partition(".")[2]) < len(above.partition(".")[2]):
             raise XietaError(
                 f"the file is cut short inside its last number, {unfinished[:20]!r}", advice=AGAIN
             )

@@ -109,12 +109,13 @@ class Page:
             # Differences of neighbours, taken as unsigned integers whatever the pixels are.
             steps = np.frombuffer(data, f"{self.order}u{dtype.itemsize}").reshape(shape)
             return steps.cumsum(axis=1, dtype=f"u{dtype.itemsize}").view(dtype.newbyteorder("="))
-        if predictor == 3:
+        # Some writers swap the bytes of a big-endian file first, and nothing in the file tells.
+        if predictor == 3 and self.order == "<":
             # Each row holds all its high bytes, then all the next bytes, and so on, as differences.
             planes = np.frombuffer(data, "u1").reshape(shape[0], -1, shape[2]).cumsum(axis=1, dtype="u1")
             pixels = planes.reshape(shape[0], dtype.itemsize, -1).transpose(0, 2, 1)
             return np.frombuffer(pixels.tobytes(), dtype.newbyteorder(">")).reshape(shape)
-        raise XietaError(f"TIFF predictor {predictor} cannot be read", advice=_CONVERT)
+        raise XietaError(f"TIFF predictor {predictor} cannot be read in this byte order", advice=_CONVERT)
 
 
 def pages(file: BinaryIO) -> list[Page]:

@@ -1,0 +1,124 @@
+"""`xieta geoid compare`: models against control."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from processor.geoid.control.compare import ControlComparison, compare_with_control
+from processor.geoid.control.points import control_places
+from processor.geoid.control.suspects import LIMIT_PPM
+from storage.grids.models import open_model
+from storage.plain import plain
+from xieta.commands.geoid.inputs import MODEL_HELP, Number, read_control
+from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.printing import figure, print_findings, print_json, print_table
+
+#: Each quantity's label, its part in the result's names, and its decimals.
+_QUANTITIES = (("N m", "", "m", 3), ("ξ ″", "_xi", "arcsec", 2), ("η ″", "_eta", "arcsec", 2))
+
+
+@click.command("compare")
+@click.argument("sources", type=PATH, nargs=-1, required=True, metavar="SOURCE...")
+@click.option("--geoid", "specs", multiple=True, required=True, metavar="G", help=f"{MODEL_HELP} Repeatable.")
+@click.option(
+    "--ppm",
+    type=Number(0, 1e6),
+    default=LIMIT_PPM,
+    show_default=True,
+    metavar="PPM",
+    help="A line that misfits by more is suspect.",
+)
+@click.option("--points", "list_points", is_flag=True, help="List the difference at every point.")
+@columns_option
+@json_option
+def command(
+    sources: tuple[Path, ...],
+    specs: tuple[str, ...],
+    ppm: float,
+    list_points: bool,
+    columns: dict[str, str],
+    as_json: bool,
+) -> None:
+    """Give control minus model, for heights and for deflections.
+
+    SOURCE is a job, or a table of stations with h and H, N, ξ and η, or astronomic coordinates.
+    """
+    stations, findings = read_control(sources, columns)
+    where = control_places(stations)
+    results = [
+        compare_with_control(
+            stations, open_model(spec, where.lat_deg, where.lon_deg, margin_m=0), limit_ppm=ppm
+        )
+        for spec in specs
+    ]
+    if as_json:
+        print_json(
+            plain(results[0]) | {"other_models": results[1:], "findings": [*results[0].findings, *findings]}
+        )
+        return
+    _print_statistics(results)
+    for result in results:
+        _print_details(result, list_points)
+    print_findings([*findings, *(finding for result in results for finding in result.findings)])
+
+
+def _print_statistics(results: Sequence[ControlComparison]) -> None:
+    rows = [
+        (
+            label,
+            result.model,
+            str(getattr(result, f"count{part}")),
+            *(
+                figure(getattr(result, f"{name}{part}_{unit}"), decimals, signed=name not in ("sd", "rms"))
+                for name in ("mean", "sd", "rms", "min", "max")
+            ),
+        )
+        for label, part, unit, decimals in _QUANTITIES
+        for result in results
+        if getattr(result, f"count{part}")
+    ]
+    print_table(("control −", "model", "points", "mean", "sd", "rms", "min", "max"), rows, text_columns=2)
+
+
+def _print_details(result: ControlComparison, list_points: bool) -> None:
+    if result.lines:
+        click.echo(f"\nΔN misfit of {result.model} along lines")
+        bands = [(f"{each.from_km:g} to {each.to_km:g}", each) for each in result.lines_by_length]
+        print_table(
+            ("length km", "lines", "mean ppm", "rms ppm", "rms m"),
+            (
+                (
+                    label,
+                    f"{each.count:,}",
+                    figure(each.mean_ppm, 2),
+                    figure(each.rms_ppm, 2),
+                    figure(each.rms_m, 3),
+                )
+                for label, each in [*bands, ("all", result.lines)]
+            ),
+        )
+    if result.suspects:
+        click.echo(f"\nSuspect against {result.model}")
+        print_table(
+            ("point", "found by", "from its neighbours m"),
+            (
+                (each.name, ", ".join(each.methods), figure(each.departure_m, 3, signed=True))
+                for each in result.suspects
+            ),
+            text_columns=2,
+        )
+    if list_points:
+        click.echo(f"\nControl − {result.model}")
+        print_table(
+            ("point", *(quantity[0] for quantity in _QUANTITIES)),
+            (
+                (
+                    each.name,
+                    figure(each.d_geoid_m, 3, signed=True),
+                    figure(each.d_xi_arcsec, 2, signed=True),
+                    figure(each.d_eta_arcsec, 2, signed=True),
+                )
+                for each in result.points
+            ),
+        )

@@ -1,0 +1,113 @@
+"""`xieta geoid curvature`: how far one deflection holds round a site."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+from processor.deflection.star import RANGE_M
+from processor.errors import XietaError
+from processor.geoid.control.points import places
+from processor.geoid.control.surfaces import area_of
+from processor.geoid.curvature import (
+    TOLERANCE_ARCSEC,
+    TOLERANCE_M,
+    SiteCurvature,
+    map_curvature,
+    margin_needed_m,
+)
+from processor.observations import Station
+from storage.grids.models import open_model
+from xieta.commands.geoid.inputs import MODEL_HELP, Number, parse_positions
+from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.printing import figure, print_findings, print_json
+from xieta.sources import load
+
+
+@click.command("curvature", context_settings={"show_default": True})
+@click.argument("source", type=PATH, required=False)
+@click.option("--geoid", "spec", required=True, metavar="G", help=MODEL_HELP)
+@click.option("--at", "position", metavar="LAT,LON", help="The site.")
+@click.option("--station", help="The station of SOURCE that is the site.")
+@click.option(
+    "--radius",
+    "radius_m",
+    type=Number(100, 500_000),
+    default=RANGE_M,
+    metavar="M",
+    help="How far the map reaches.",
+)
+@click.option(
+    "--tolerance-m", type=Number(1e-4, 10), default=TOLERANCE_M, metavar="M", help="The error allowed in N."
+)
+@click.option(
+    "--tolerance-arcsec",
+    type=Number(1e-3, 100),
+    default=TOLERANCE_ARCSEC,
+    metavar="ARCSEC",
+    help="The change allowed in the deflection.",
+)
+@click.option("--out", type=PATH, metavar="PICTURE", help="Draw the map: .png, .svg or .pdf.")
+@columns_option
+@json_option
+def command(
+    source: Path | None,
+    spec: str,
+    position: str | None,
+    station: str | None,
+    out: Path | None,
+    columns: dict[str, str],
+    as_json: bool,
+    **limits: float,
+) -> None:
+    """Say how much a model bends round a site, and which --terrain suits it.
+
+    The site is --at, or else SOURCE's test station, or else the middle of SOURCE's stations.
+    """
+    survey = load(source, columns=columns) if source else None
+    stations = tuple(survey.stations) if survey else ()
+    lat_deg, lon_deg = _site(position, station or (survey.test_station if survey else None), stations)
+    model = open_model(spec, lat_deg, lon_deg, margin_m=margin_needed_m(limits["radius_m"]))
+    mapped = map_curvature(model, lat_deg, lon_deg, **limits)
+    if out:
+        from storage.figures.curvature import write_curvature
+
+        write_curvature(mapped, out, stations)
+    if as_json:
+        print_json(mapped.site)
+    else:
+        _print(mapped.site)
+        click.echo(f"Wrote {out}." if out else "Give --out MAP.png for the map.")
+        print_findings(mapped.site.findings)
+
+
+def _site(position: str | None, name: str | None, stations: tuple[Station, ...]) -> tuple[float, float]:
+    if position is not None:
+        first, *others = parse_positions([position])
+        if others:
+            raise XietaError(f"{position!r} is more than one position", advice="Write decimals with a point.")
+        return first
+    where = places(station for station in stations if not name or station.name == name)
+    if not where.names:
+        raise XietaError(
+            f"the position of {name or 'the site'} is not known", advice="Give it with --at LAT,LON."
+        )
+    middle = area_of(where, np.ones(len(where.names), dtype=bool))
+    return middle.lat_deg, middle.lon_deg
+
+
+def _print(site: SiteCurvature) -> None:
+    def reach(radius_m: float) -> str:
+        return f"{'at least ' * (radius_m >= site.searched_m)}{radius_m / 1000:.1f} km"
+
+    click.echo(
+        f"{site.model} at {site.lat_deg:.5f}°, {site.lon_deg:.5f}°: "
+        f"ξ {site.xi_arcsec:+.1f}″, η {site.eta_arcsec:+.1f}″\n"
+        f"Curvature {figure(site.curvature_arcsec_per_km, 2)}″/km here, "
+        f"and up to {figure(site.largest_curvature_arcsec_per_km, 2)}″/km on the map.\n"
+        f"One plane gives N to {site.tolerance_m * 1000:g} mm for {reach(site.plane_holds_m)}.\n"
+        f"The deflection holds to {site.tolerance_arcsec:g}″ for {reach(site.deflection_holds_m)}.\n"
+        "The geoid is rougher than any model of it, so expect less."
+    )
+    if site.bend_m is not None:
+        click.echo(f"It bends {site.bend_m * 1000:.0f} mm (rms) in 10 km: use --terrain {site.terrain}.")

@@ -1,0 +1,132 @@
+"""`xieta geoid fit`: surfaces that correct a model, and the corrected grid."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from processor.errors import XietaError
+from processor.geoid.control.fit import (
+    ASSUMED_SIGMA_ARCSEC,
+    SYMBOLS,
+    QuantityFit,
+    corrected_grid,
+    fit_to_control,
+)
+from processor.geoid.control.points import control_places
+from processor.observations import ASSUMED_SIGMA_M
+from storage.grids.gtx import write_gtx
+from storage.grids.models import DEFAULT_MARGIN_M, open_model
+from storage.plain import plain
+from xieta.commands.geoid.inputs import MODEL_HELP, Number, read_control
+from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.printing import figure, print_findings, print_json, print_table
+
+_TERMS = {"bias": ("1", ""), "lat": ("φ", "/°"), "lon": ("λ", "/°"), "lat_lon": ("φλ", "/°²")}
+
+
+@click.command("fit", context_settings={"show_default": True})
+@click.argument("sources", type=PATH, nargs=-1, required=True, metavar="SOURCE...")
+@click.option("--geoid", "spec", required=True, metavar="G", help=MODEL_HELP)
+@click.option(
+    "--terms", type=click.IntRange(1, 4), metavar="N", help="Correct with a surface of this many terms."
+)
+@click.option(
+    "--to",
+    "basis",
+    type=click.Choice(["heights", "deflections"]),
+    help="What to correct to, if the control has both.",
+)
+@click.option(
+    "--sigma-m",
+    type=Number(1e-4, 10),
+    default=ASSUMED_SIGMA_M,
+    metavar="M",
+    help="σ of an h − H that gives none.",
+)
+@click.option(
+    "--sigma-arcsec",
+    type=Number(1e-3, 100),
+    default=ASSUMED_SIGMA_ARCSEC,
+    metavar="ARCSEC",
+    help="σ of a ξ or η that gives none.",
+)
+@click.option("--out", type=PATH, metavar="GRID.gtx", help="Write the corrected model.")
+@click.option(
+    "--margin",
+    "margin_m",
+    type=Number(0, 1e6),
+    default=DEFAULT_MARGIN_M,
+    metavar="M",
+    help="How far that grid reaches past the control.",
+)
+@columns_option
+@json_option
+def command(
+    sources: tuple[Path, ...],
+    spec: str,
+    out: Path | None,
+    margin_m: float,
+    columns: dict[str, str],
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Fit surfaces of 1 to 4 terms to control minus model, after data snooping.
+
+    SOURCE is a table of control, as for `geoid compare`, or a job, which gives its heights and the
+    deflection measured at its test station.
+    """
+    if out and out.suffix.lower() != ".gtx":
+        raise XietaError(
+            "the corrected grid is written as GTX", where=str(out), advice="End its name with .gtx."
+        )
+    if out and out.resolve() in {path.resolve() for path in (Path(spec), *sources)}:
+        raise XietaError("this would overwrite an input", where=str(out), advice="Give another name.")
+    stations, findings = read_control(sources, columns)
+    where = control_places(stations)
+    model = open_model(spec, where.lat_deg, where.lon_deg, margin_m=margin_m)
+    result = fit_to_control(stations, model, **choices)
+    findings += result.findings
+    if out:
+        write_gtx(corrected_grid(model, result), out)
+    if as_json:
+        print_json(plain(result) | {"grid": model.lattice if out else None, "findings": findings})
+        return
+    for fit in result.fits:
+        _print_fit(fit, result.model)
+    if out:
+        click.echo(f"Wrote {out}, fitted to the {result.basis}: {model.lattice.extent}.")
+    print_findings(findings)
+
+
+def _print_fit(fit: QuantityFit, model: str) -> None:
+    unit, decimals = ("m", 3) if fit.unit == "m" else ("″", 2)
+    click.echo(
+        f"{SYMBOLS[fit.quantity]}: control − {model} at {fit.count:,} point(s), "
+        f"with φ and λ from {fit.area.lat_deg:.4f}°, {fit.area.lon_deg:.4f}°"
+    )
+    rows = []
+    for index, surface in enumerate(fit.surfaces):
+        label = f"{len(surface.terms)}{' chosen' * (index == fit.chosen)}"
+        errors = [figure(surface.residual_sd, decimals), figure(surface.leave_one_out_rms, decimals)]
+        for term in surface.terms:
+            symbol, per = _TERMS[term.name]
+            value = [figure(term.value, decimals + 1, signed=True), figure(term.sigma, decimals + 1)]
+            verdict = ["yes" if term.significant else "no", figure(term.tilt_m, 3, signed=True)]
+            rows.append([label, symbol, unit + per, *value, *verdict, *errors])
+            label, errors = "", ["", ""]
+    headers = (
+        "terms",
+        "term",
+        "unit",
+        "value",
+        "σ",
+        "significant",
+        "tilt m",
+        f"sd {unit}",
+        f"leave-one-out {unit}",
+    )
+    print_table(headers, rows, text_columns=3)
+    for outlier in fit.outliers:
+        click.echo(f"Taken out: {outlier.name}, {outlier.residual:+.{decimals}f} {unit} from the surface")
+    click.echo()

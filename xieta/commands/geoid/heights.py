@@ -1,0 +1,96 @@
+"""`xieta geoid heights`: H where there is only GNSS."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from processor.deflection.baselines import build_star
+from processor.findings import worst_first
+from processor.geoid.control.points import places
+from processor.geoid.heights import (
+    UNTIED_SIGMA_M,
+    GnssHeights,
+    heights_through_deflection,
+    heights_through_model,
+)
+from storage.grids.models import open_model
+from xieta.commands.geoid.inputs import MODEL_HELP, Number, terrain_option
+from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.sources import load
+
+
+@click.command("heights")
+@click.argument("source", type=PATH)
+@click.option(
+    "--geoid", "spec", metavar="G", help=f"{MODEL_HELP} Without it, the measured deflection is used."
+)
+@click.option("--station", help="The test station, where the deflection is measured.")
+@terrain_option
+@click.option(
+    "--model-sigma",
+    "untied_sigma_m",
+    type=Number(0, 10),
+    default=UNTIED_SIGMA_M,
+    show_default=True,
+    metavar="M",
+    help="σ of the model's N on your datum, for when no station is levelled.",
+)
+@columns_option
+@json_option
+def command(
+    source: Path,
+    spec: str | None,
+    station: str | None,
+    terrain: str | None,
+    untied_sigma_m: float,
+    columns: dict[str, str],
+    as_json: bool,
+) -> None:
+    """Give H and its σ at each station of SOURCE that has h but was not levelled.
+
+    SOURCE is a job or a table of stations. Those that have both h and H tie the result to their datum.
+    """
+    survey = load(source, columns=columns)
+    terrain = terrain or survey.settings.terrain
+    if spec:
+        where = places(survey.stations)
+        model = open_model(spec, where.lat_deg, where.lon_deg, margin_m=0)
+        result = heights_through_model(survey.stations, model, terrain, untied_sigma_m=untied_sigma_m)
+    else:
+        radius_m = survey.settings.radius_m or None
+        star, _ = build_star(survey.observations, station or survey.test_station or None, radius_m=radius_m)
+        result = heights_through_deflection(survey.stations, star, terrain)
+    doubts = [finding for finding in survey.findings if finding.severity != "pass"]
+    result = replace(result, findings=worst_first([*result.findings, *doubts]))
+    if as_json:
+        print_json(result)
+    else:
+        _print(result)
+
+
+def _print(result: GnssHeights) -> None:
+    click.echo(f"H through {result.model or 'the measured deflection'}, terrain {result.terrain}")
+    print_table(
+        ("station", "tied to", "distance m", "h m", "N m", "H m", "σ m"),
+        (
+            (
+                each.name,
+                each.tie or "-",
+                figure(each.tie_distance_m, 0),
+                *(
+                    figure(value, 3)
+                    for value in (
+                        each.ellipsoidal_m,
+                        each.geoid_m,
+                        each.orthometric_m,
+                        each.sigma_orthometric_m,
+                    )
+                ),
+            )
+            for each in result.stations
+        ),
+        text_columns=2,
+    )
+    print_findings(result.findings)

@@ -1,0 +1,108 @@
+"""What the geoid commands take: numbers, positions, models, and control from tables and jobs."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from processor.deflection.bend import TERRAINS
+from processor.errors import XietaError
+from processor.findings import Finding
+from processor.geoid.control.points import places
+from processor.observations import Station
+from storage.tables.cells.numbers import parse_angle, tidy
+from xieta.api import solve
+from xieta.sources import is_job, load
+
+MODEL_HELP = "A grid file, an ICGEM .gfc file, or egm2008."
+
+_DEFLECTION = ("xi_arcsec", "eta_arcsec", "sigma_xi_arcsec", "sigma_eta_arcsec")
+
+terrain_option = click.option(
+    "--terrain", type=click.Choice(list(TERRAINS), case_sensitive=False), help="How much the geoid bends."
+)
+
+
+class Number(click.FloatRange):
+    """A number between limits. Click's own range lets nan through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        if math.isnan(number):
+            self.fail(f"{value!r} is not a number.", param, ctx)
+        return number
+
+
+def parse_degrees(text: str, hemispheres: str) -> float:
+    """A latitude ("NS") or longitude ("EW") as typed: -36.5, 36.5S or 36°30'S."""
+    try:
+        return parse_angle(tidy(text), hemispheres)
+    except ValueError as error:
+        raise XietaError(
+            f"{text!r} {error}", advice="Give degrees, latitude first, such as -36.5,146.2 or 36:30S,146:12E."
+        ) from None
+
+
+def parse_positions(words: Sequence[str]) -> list[tuple[float, float]]:
+    """Pairs of latitude and longitude, parted by commas or given as separate words."""
+    parts = [part for word in words for part in word.split(",") if part.strip()]
+    # 46,5 8,25 may be two positions, or one written with decimal commas.
+    unclear = len(words) == 2 and all(re.fullmatch(r"[-+]?\d+,\d+", word) for word in words)
+    if unclear or len(parts) % 2 or not parts:
+        raise XietaError(
+            f"{' '.join(words)!r} is not clearly pairs of latitude and longitude",
+            advice="Write them with decimal points, such as -36.5,146.0.",
+        )
+    return [
+        (parse_degrees(lat, "NS"), parse_degrees(lon, "EW"))
+        for lat, lon in zip(parts[::2], parts[1::2], strict=True)
+    ]
+
+
+def read_stations(source: Path, columns: Mapping[str, str]) -> tuple[list[Station], list[Finding]]:
+    """The stations of a table or a job, and the doubts about them."""
+    survey = load(source, columns=columns)
+    if not places(survey.stations).names:
+        raise XietaError(
+            "no station here has a position",
+            where=str(source),
+            advice="Give stations with lat_deg and lon_deg.",
+        )
+    return list(survey.stations), [finding for finding in survey.findings if finding.severity != "pass"]
+
+
+def read_control(sources: Sequence[Path], columns: Mapping[str, str]) -> tuple[list[Station], list[Finding]]:
+    """The stations of tables and jobs. A job's test station carries the deflection measured there."""
+    stations: list[Station] = []
+    findings: list[Finding] = []
+    for source in sources:
+        found, doubts = read_stations(source, columns)
+        findings += doubts
+        if is_job(source):
+            found, doubts = _with_measured(source, found)
+            findings += doubts
+        for station in found:
+            # One job's assumed height is not another's, whatever each calls it.
+            datum = station.height_datum and f"{source}: {station.height_datum}"
+            stations.append(replace(station, height_datum=datum))
+    return list(dict.fromkeys(stations)), findings
+
+
+def _with_measured(job: Path, stations: list[Station]) -> tuple[list[Station], list[Finding]]:
+    try:
+        estimate = solve(job).estimate
+    except XietaError as error:
+        return stations, [
+            Finding("no_deflection", "warn", f"{job} gives no deflection: {error.what}.", error.advice)
+        ]
+    measured = {name: getattr(estimate, name) for name in _DEFLECTION}
+    return [
+        replace(each, **measured)
+        if each.name == estimate.station and estimate.xi_arcsec is not None
+        else each
+        for each in stations
+    ], [finding for finding in estimate.findings if finding.severity == "fail"]
