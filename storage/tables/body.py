@@ -91,7 +91,8 @@ class Body:
             return False
         is_partial = len(filled) < len(list(filter(None, _trimmed(self.rows[0]))))
         is_label = _SUMMARY.fullmatch(filled[0]) or filled[0].endswith(":")
-        if _TOTAL.fullmatch(filled[0]) or (is_label and is_partial):
+        is_total = _TOTAL.fullmatch(filled[0]) and (is_partial or all(map(looks_numeric, filled[1:])))
+        if is_total or (is_label and is_partial):
             return True
         is_sentence = len(" ".join(filled).split()) > len(filled) + 2 and not any(map(looks_numeric, filled))
         if is_sentence and is_partial:
@@ -128,11 +129,17 @@ class Body:
                     f"Look for a {separator!r} inside a name or a number, and quote that cell.",
                 )
 
-    def refuse_rows_above(self) -> None:
+    def refuse_rows_above(self, sources: Mapping[str, Source]) -> None:
         """Sorting a sheet can carry its header down, and the rows above it must not pass for titles."""
-        shape = [looks_numeric(cell) for cell in _trimmed(self.rows[0])]
+        indices = [
+            source.index
+            for source in sources.values()
+            if not source.column.text and looks_numeric(self.rows[0][source.index])
+        ]
         for number, cells in self.above:
-            is_alike = [looks_numeric(cell) for cell in _trimmed(cells)] == shape and sum(shape) > 1
+            is_alike = len(indices) > 1 and all(
+                at < len(cells) and looks_numeric(cells[at]) for at in indices
+            )
             if is_alike and not cells[0].startswith(_COMMENT_MARKS):
                 raise XietaError(
                     f"this row looks like data, but the header is below it, in row {self.header.row}",

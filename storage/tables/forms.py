@@ -63,6 +63,8 @@ class Form:
     check: Callable[[Row], str | None] | None = None
     #: The column that names a row, and so cannot repeat.
     key: str = ""
+    #: Further advice for a table that lacks a column.
+    hint: str = ""
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

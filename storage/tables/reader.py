@@ -142,7 +142,7 @@ def _read(header: Header, choices: Choices, progress: Progress) -> Table:
     if not body.rows:
         raise XietaError("the table has a header and no rows", where=where, advice="Check that it is whole.")
     body.refuse_ragged(sources)
-    body.refuse_rows_above()
+    body.refuse_rows_above(sources)
 
     in_workbook = not header.sheet.separator
     cells = {

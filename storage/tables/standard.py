@@ -159,6 +159,7 @@ BASELINES = Form(
         ("d_ellipsoidal_m", "d_geoid_m"),
         ("d_orthometric_m", "d_geoid_m"),
     ),
+    hint="For levelled differences alone, give --column kind=orthometric --column value_m=HEADER.",
     check=_check_ends,
 )
 
@@ -189,6 +190,7 @@ DIFFERENCES = Form(
         ),
         Column("length_km", ("distance", "dist", "len", "sectionlength"), limits=(1e-6, 2e4), usual=(0, 20)),
     ),
+    hint="If all rows are of one kind, name it, as with --column kind=orthometric.",
     check=_check_ends,
 )
 

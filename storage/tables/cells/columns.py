@@ -16,6 +16,8 @@ from storage.tables.text import unguard_formula
 MAX_NAME_CHARACTERS = 200
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
+_EMPTY = UNKNOWN | {word.upper() for word in UNKNOWN}
+_ONE_DIGIT = str.maketrans("23456789", "1" * 8)
 _TRAILING_UNIT = re.compile(r"(.*\d) ?([a-zA-Z]+|\")")
 # How some programs keep a spreadsheet from dropping leading zeros: ="007".
 _EXCEL_TEXT = re.compile(r'="([^"]*)"')
@@ -86,12 +88,15 @@ def _chosen(cells: CellColumn, texts: dict[str, str | None]) -> dict[str, str | 
 
 
 def _typed(cells: Iterable[str]) -> Iterable[str]:
-    return (tidy(cell) for cell in cells if type(cell) is str)
+    """The cells that were typed as text, without a workbook's own numbers."""
+    return (cell for cell in cells if type(cell) is str)
 
 
 def _proved_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves, as `0,5` and `1.234,5` do and `1,234` does not."""
-    marks = (decimal_marks(text) for text in _typed(cells) if "," in text or "." in text)
+    # A million numbers have only a few shapes.
+    shapes = set("\n".join(_typed(cells)).translate(_ONE_DIGIT).split("\n"))
+    marks = (decimal_marks(tidy(shape)) for shape in shapes)
     return {mark for mark in marks if len(mark) == 1}
 
 
@@ -119,13 +124,13 @@ def _column_mark(column: CellColumn, present: set[str], proof: set[str], proved:
     marks = proof or proved
     if len(present) == 1 and (marks == present or (not marks and present == {"."})):
         return next(iter(present))
-    typed = [(position, tidy(cell)) for position, cell in enumerate(column.cells) if type(cell) is str]
+    typed = [(position, cell) for position, cell in enumerate(column.cells) if type(cell) is str]
     if len(proof) == 1 and any("." in text and "," in text for _, text in typed):
         return next(iter(proof))
     # The rarer mark is the likelier slip.
     rare = min(sorted(present), key=lambda mark: sum(mark in text for _, text in typed))
     position, text = next((position, text) for position, text in typed if rare in text)
-    if not decimal_marks(text):
+    if not decimal_marks(tidy(text)):
         return "." if rare == "," else ","  # It is no number under either mark, and is refused as that.
     raise column.refusal(
         position,
@@ -163,6 +168,7 @@ def read_numbers(cells: CellColumn, mark: str) -> list[float | None]:
 
 def _plain_numbers(cells: Sequence[str], mark: str) -> list[float | None] | None:
     """The quick way, for a column that holds only what `float` reads just as we would."""
+    cells = ["" if cell in _EMPTY else cell for cell in cells]
     joined = "\n".join(cells)
     if not re.search(rf"[^-+0-9eE{mark} \n]", joined) and joined.count("\n") == len(cells) - 1:
         with suppress(ValueError):

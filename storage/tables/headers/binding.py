@@ -182,18 +182,12 @@ class _Binder:
             values = [column.name for column in self.form.columns if not column.text]
             gaps.append((values[0], "any other value"))
         if gaps:
-            column = self.form[gaps[0][0]]
             unknown = [quoted(heading.text) for heading in self.free.values() if heading.text]
             raise self._refusal(
                 f"this looks like a {self.form.name} table, but it has no column for "
                 + ", nor for ".join(" or ".join(group) for group in dict.fromkeys(gaps))
                 + (f" (not understood: {', '.join(unknown[:8])})" if unknown else ""),
-                f"Add it, or name its heading with --column {column.name}=HEADER"
-                + (
-                    f", or give all rows one value, as with --column {column.name}=orthometric."
-                    if column.choices
-                    else "."
-                ),
+                f"Add it, or name its heading with --column {gaps[0][0]}=HEADER. {self.form.hint}".strip(),
             )
 
     def _take(self, column: Column, index: int, unit: Unit | None) -> None:

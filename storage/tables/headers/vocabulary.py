@@ -30,9 +30,9 @@ class Vocabulary:
             values = self.resembling(parse_heading(" ".join(words[1:])))
             names = {"sigma_m", *(f"sigma_{column.name}" for column in values)}
             return [column for column in self.form.columns if column.name in names]
-        if len(heading.stem) > 3 and (
-            close := get_close_matches(heading.stem, [*self.sure, *self.doubtful], 1, _LIKENESS)
-        ):
+        # Short words resemble too many others: beta is no misspelling of eta.
+        longer = [stem for stem in (*self.sure, *self.doubtful) if len(stem) > 3]
+        if len(heading.stem) > 3 and (close := get_close_matches(heading.stem, longer, 1, _LIKENESS)):
             return [self.sure[close[0]]] if close[0] in self.sure else self.doubtful[close[0]]
         for length in range(len(words), 0, -1):
             for start in range(len(words) - length + 1):

@@ -11,6 +11,7 @@ from storage.tables.sheets.sheet import MAX_CELLS, MAX_LINE_CHARACTERS, MAX_ROWS
 # A comma comes last because it may be a decimal mark between any of the others.
 SEPARATORS = ("\t", ";", "|", " ", ",")
 
+_LONGEST_ALIGNED_HEADER = 4000
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _GAP = re.compile(r"\s{2,}|\t")
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^)\]]{0,20}[)\]])?)')
@@ -89,6 +90,8 @@ def _aligned(lines: list[str], by_gaps: bool, width: int) -> Iterator[Line]:
     """Split at gaps of two or more spaces, which lets a cell hold single ones, or at every space."""
     for row, line in enumerate(lines, 1):
         line = line.strip()
+        if not width and len(line) > _LONGEST_ALIGNED_HEADER:
+            continue
         mark = [line[0]] if line[:2] in ("# ", "% ") else []
         line = line[len(mark) :].lstrip()
         cells = _GAP.split(line) if by_gaps and not line.startswith('"') else []
