@@ -12,9 +12,9 @@ from processor.levelling.records import LevelRecord
 class LevelDecoder:
     """Reads each row with the reader of the row before, or else with the first that can read it."""
 
-    def __init__(self, readers: Sequence[RowReader]) -> None:
+    def __init__(self, readers: Sequence[RowReader], *, is_file: bool = False) -> None:
         self._readers = list(readers)
-        self._splitter = RowSplitter()
+        self._splitter = RowSplitter(is_file=is_file)
         self._replies = Replies()
         self._is_settled = len(readers) == 1
         self._last: tuple[int, str] | None = None

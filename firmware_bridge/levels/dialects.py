@@ -13,10 +13,10 @@ from firmware_bridge.levels.topcon import TopconReader
 
 def _dialect(name: str, reader: Callable[[], RowReader], only: Callable[[str], bool] = bool) -> Dialect:
     def recognises(head: bytes) -> bool:
-        splitter, claims = RowSplitter(), reader().claims
+        splitter, claims = RowSplitter(is_file=True), reader().claims
         return any(only(row.text) and claims(row.text) for row in splitter.feed(head) + splitter.flush())
 
-    return Dialect(name, "level", recognises, lambda: LevelDecoder([reader()]))
+    return Dialect(name, "level", recognises, lambda: LevelDecoder([reader()], is_file=True))
 
 
 def _is_wide(text: str) -> bool:

@@ -98,7 +98,7 @@ class _DiniReader:
         if not fields.values.keys().isdisjoint(_ROLES):
             raise UnreadableRowError("a staff reading in a text row")
         start = _START.fullmatch(text)
-        if start or text.startswith("Start-Line"):
+        if (start and line_id) or text.startswith("Start-Line"):
             method = start[1].translate(str.maketrans("RV", "BF")) if start else ""
             return [LevelRecord("start", row, method=method, line_id=line_id)]
         if text == "Cont-Line":

@@ -50,10 +50,13 @@ class RowReader(Protocol):
 
 
 class RowSplitter:
-    """Rows end in LF, CR LF or CR. The text is UTF-16 if it begins so, else UTF-8 or Latin-1 by the row."""
+    """Rows end in LF, CR LF or CR, and each is UTF-8 or else Latin-1.
 
-    def __init__(self) -> None:
-        self._head: bytes | None = b""
+    A file is UTF-16 if it begins so. A port never is, though the noise of a wrong baud rate can look it.
+    """
+
+    def __init__(self, *, is_file: bool = False) -> None:
+        self._head: bytes | None = b"" if is_file else None
         self._wide: codecs.IncrementalDecoder | None = None
         self._partial = b""
         self._after_return = False
@@ -68,8 +71,7 @@ class RowSplitter:
         """The rows that these bytes end, without the blank ones."""
         if self._head is not None:
             self._head += data
-            # A short reply such as `?` must not wait for more bytes; UTF-16 never begins like it.
-            if len(self._head) < _SNIFFED_BYTES and not re.match(rb"[\t-\x7e]{2}", self._head):
+            if len(self._head) < _SNIFFED_BYTES:
                 return []
             data = self._settle_encoding()
         return self._split(data)

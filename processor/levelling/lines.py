@@ -8,7 +8,7 @@ from processor.levelling.assembly.audit import CONTRADICTED, Audit, Disagreement
 from processor.levelling.assembly.grouping import Draft, Group
 from processor.levelling.assembly.setups import LevelLine, Pointing, Setup
 from processor.levelling.assembly.stream import Stream
-from processor.levelling.records import LevelRecord
+from processor.levelling.records import LevelRecord, is_counted
 
 __all__ = ["LevelLine", "Pointing", "Setup", "reduce_lines"]
 
@@ -110,11 +110,7 @@ def _findings(line: LevelLine, draft: Draft, disagreements: list[Disagreement]) 
     if texts := [f"row {record.row} could not be read ({record.text})" for record in draft.damaged]:
         advice = "Check the cable, baud rate and parity, or download the file again."
         yield line.finding("damaged_row", "warn", texts, advice)
-    if texts := [
-        f"rows are missing at setup {number}{_where(group.sights)}, which only the points' names vouch for"
-        for number, group in enumerate(draft.groups[: len(line.setups)], 1)
-        if (group.hole_before or group.hole_inside) and not group.confirmed and not group.fault
-    ]:
+    if texts := list(_missing(line, draft)):
         yield line.finding("rows_missing", "warn", texts, "Close the line or run it back, to prove it whole.")
     if texts := [
         f"the {sight.role.removesuffix('2')}sight on {sight.point or '?'}{_where([sight])} was taken again"
@@ -154,6 +150,19 @@ def _findings(line: LevelLine, draft: Draft, disagreements: list[Disagreement]) 
             yield line.finding("reading_outside_line", "pass", [text])
         else:
             yield line.finding("reading_outside_line", "warn", [text], "Begin a line, then take a backsight.")
+
+
+def _missing(line: LevelLine, draft: Draft) -> Iterator[str]:
+    """The holes that spoil no setup, but that nothing proves harmless."""
+    if draft.start_is_lost:
+        yield "rows are missing before it, perhaps its start"
+    for number, group in enumerate(draft.groups[: len(line.setups)], 1):
+        if not group.fault and (group.hole_inside or (group.hole_before and not group.confirmed)):
+            proof = "the recorded heights" if group.confirmed else "the points' names"
+            yield f"rows are missing at setup {number}{_where(group.sights)}, but {proof} fit"
+    last = line.setups[-1] if draft.hole and line.setups else None
+    if last and last.back and last.fore and is_counted(last.fore.point, [last.back.point]):
+        yield "rows are missing after it, perhaps its end"
 
 
 def _where(records: Sequence[LevelRecord]) -> str:

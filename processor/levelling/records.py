@@ -1,5 +1,7 @@
 """What a level, or the crew at its level book, says: one flat record for every dialect."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -27,11 +29,23 @@ Role = Literal["", "back", "fore", "back2", "fore2", "intermediate", "single", "
 
 #: Begins the names that xieta gives to turning points. A point so named is never a station.
 TURNING_MARK = "~"
+_NUMBERED = re.compile(r"(.*?)([0-9]{1,16})")
 
 
 def is_named(point: str) -> bool:
     """Whether somebody named this point, so that it could be a station."""
     return bool(point) and not point.startswith(TURNING_MARK)
+
+
+def is_counted(name: str, neighbours: Iterable[str]) -> bool:
+    """Whether a name looks like the level's own count: 7 beside 6 or 8, V7 beside V6, or any 0 or 1."""
+    own = _NUMBERED.fullmatch(name)
+    if not own:
+        return False
+    if not own[1] and int(own[2]) <= 1:
+        return True
+    others = (_NUMBERED.fullmatch(neighbour) for neighbour in neighbours)
+    return any(other and other[1] == own[1] and abs(int(other[2]) - int(own[2])) == 1 for other in others)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 from processor.findings import Finding, worst_first
-from processor.levelling.checks.closures import Closure, closure_finding, find_closures
+from processor.levelling.checks.closures import Closure, Joined, closure_finding, find_closures
 from processor.levelling.checks.sights import check_sights
 from processor.levelling.lines import LevelLine
 from processor.levelling.network.names import renamed, similar_names
@@ -57,6 +57,7 @@ def reduce_levelling(
     sections: list[Section] = []
     book: list[BookRow] = []
     findings: list[Finding] = []
+    stations_on: dict[str, set[str]] = {}
     for line in lines:
         routes, doubts = router.routes(line)
         own = list(sections_of(line, routes, known, rules, rejected))
@@ -65,10 +66,10 @@ def reduce_levelling(
         source = tolerance.cite("collimation_arcsec")
         findings += (check_peg_test(test, tolerance.collimation_arcsec, source) for test in line.peg_tests)
         if line.key not in rejected:
-            is_open = line.key == open_line
-            findings += (f for f in line.findings if not (is_open and f.code == "setup_unfinished"))
+            stations_on[line.key] = {*line.ends, *_stations(own)}
             findings += (*doubts, *check_sights(line, own, rules))
     accepted = [section for section in sections if not section.rejected]
+    findings += _of_lines(lines, stations_on, accepted, open_line)
     closures = find_closures(sections, known, tolerance)
     findings += (closure_finding(closure, tolerance) for closure in closures)
     findings += (*_one_way(lines, accepted, closures), *_duplicates(accepted))
@@ -86,6 +87,29 @@ def reduce_levelling(
         worst_first(findings),
         len(uncorrected) < len(accepted),
     )
+
+
+def _of_lines(
+    lines: Sequence[LevelLine],
+    stations_on: Mapping[str, set[str]],
+    accepted: Sequence[Section],
+    open_line: str,
+) -> Iterator[Finding]:
+    """The lines' own findings. A break in a line stops being a failure once other levelling bridges it."""
+    joined = Joined()
+    for section in accepted:
+        joined.join(section.from_, section.to)
+    for line in lines:
+        if line.key not in stations_on:
+            continue
+        names, is_open = stations_on[line.key], line.key == open_line
+        is_broken = any(setup.fault for setup in line.setups)
+        is_bridged = is_broken and not is_open and len(names) > 1 and names <= joined.group(min(names))
+        for finding in line.findings:
+            if finding.severity == "fail" and is_bridged:
+                yield replace(finding, severity="warn", advice="Other levelling joins this line's stations.")
+            elif not (is_open and finding.code == "setup_unfinished"):
+                yield finding
 
 
 def _one_way(

@@ -29,6 +29,8 @@ class Group:
     checks: list[LevelRecord] = field(default_factory=list)
     side_checks: dict[str, LevelRecord] = field(default_factory=dict)
     doubtful: set[str] = field(default_factory=set)
+    #: Sights taken to be of the second pair, though the level did not say so.
+    promoted: set[str] = field(default_factory=set)
     hole_before: bool = False
     hole_inside: bool = False
     #: The crew stepped in, so the instrument's running height no longer follows the book's.
@@ -88,6 +90,8 @@ class Draft:
     ended: bool = False
     end_point: str = ""
     hole: bool = False
+    #: It begins after a hole and without a start of its own.
+    start_is_lost: bool = False
     rebased: bool = False
     #: Totals that came after a hole, and so may be another line's.
     totals_after_hole: bool = False
@@ -123,12 +127,15 @@ class Draft:
 
     def add_height(self, record: LevelRecord) -> None:
         """Attach a recorded height to the start, an intermediate sight or a setup."""
+        closes_setup = record.back_distance_m is not None
         if not self.groups:
-            self.start_point = self.start_point or record.point
-            self.opening = [record]
+            if self.start_point and (closes_setup or self.hole):
+                self._lose_setup(record)
+            else:
+                self.start_point = self.start_point or record.point
+                self.opening = [record]
             return
         group = self.groups[-1]
-        closes_setup = record.back_distance_m is not None
         last = group.sights[-1] if group.sights else None
         if last and last.role == "intermediate" and last.point == record.point and not closes_setup:
             group.side_checks.setdefault(last.key, record)
@@ -137,9 +144,7 @@ class Draft:
             if closes_setup or is_due or record.point == group.point("fore"):
                 group.checks.append(record)
         elif closes_setup and record.back_distance_m != group.checks[0].back_distance_m:
-            # A result with no sights before it: the whole setup was lost.
-            self._begin_group(record.key).checks.append(record)
-            self.hole = False
+            self._lose_setup(record)
 
     def add_totals(self, record: LevelRecord) -> None:
         """Attach the instrument's totals to the last finished setup."""
@@ -174,6 +179,11 @@ class Draft:
     def _begin_group(self, key: str) -> Group:
         self.groups.append(Group(key, hole_before=self.hole))
         return self.groups[-1]
+
+    def _lose_setup(self, result: LevelRecord) -> None:
+        """A result has come with no sights before it."""
+        self._begin_group(result.key).checks.append(result)
+        self.hole = False
 
     def _add_intermediate(self, sight: LevelRecord) -> Group | None:
         if not self.groups:
@@ -214,12 +224,28 @@ class Draft:
         if earlier is None:
             return sight
         second = _SECOND.get(sight.role)
-        if second and second not in group.slots and self.pairs != 1 and not _from_crew(sight):
-            tried_again = self.pairs is None and len(group.slots) == 1
-            if not tried_again and not group.checks:
-                return replace(sight, role=second)
+        if second and self._is_due(second, group) and not _from_crew(sight):
+            group.promoted.add(sight.key)
+            return replace(sight, role=second)
+        if not second and earlier.key in group.promoted:
+            # The level marks its second pair after all, so what was taken for that was a second try.
+            first = group.slots[sight.role.removesuffix("2")]
+            group.remove(earlier)
+            group.put(replace(earlier, role=first.role))
+            earlier = first
         self.superseded.append(earlier)
         return sight
+
+    def _is_due(self, second: Role, group: Group) -> bool:
+        """Whether the method has come to this reading of the second pair."""
+        if second in group.slots or group.checks:
+            return False
+        if not self.method:
+            return len(group.slots) > 1
+        orders = (sight_order(self.method, index) for index in (0, 1))
+        return any(
+            second in order and group.slots.keys() >= set(order[: order.index(second)]) for order in orders
+        )
 
     def _as_expected(self, sight: LevelRecord) -> LevelRecord:
         """In a line that the crew began, a reading with no role is the one that their book expects."""

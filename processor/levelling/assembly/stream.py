@@ -22,6 +22,7 @@ class Stream:
         self._tests: list[PegTest] = []
         self._testing = False
         self._totalled = False
+        self._gap_outside = False
         self._temperature_c: float | None = None
         self._gradient_k: float | None = None
         self._weather_is_fresh = False
@@ -57,6 +58,7 @@ class Stream:
             case "damaged" | "gap":
                 if line:
                     line.hole = True
+                self._gap_outside = not line and record.kind == "gap"
                 if record.kind == "damaged":
                     self._holder(record).damaged.append(record)
             case "collimation":
@@ -99,13 +101,14 @@ class Stream:
         # A line that the crew begin in the book and then on the level is one line.
         if not (line and line.first.typed and not line.groups and not record.typed):
             line = self._begin(record)
-        line.method, line.line_id = record.method, record.line_id
+        line.method, line.line_id, line.hole = record.method, record.line_id, False
         line.start_point = line.start_point or record.point
         if record.height_m is not None:
             line.opening = [record]
 
     def _begin(self, record: LevelRecord) -> Draft:
-        self.drafts.append(Draft(record, line_id=record.line_id))
+        start_is_lost = self._gap_outside and record.kind != "start"
+        self.drafts.append(Draft(record, line_id=record.line_id, start_is_lost=start_is_lost))
         if not self._weather_is_fresh:
             self._temperature_c = self._gradient_k = None
         self._adopt(self.drafts[-1])
@@ -120,7 +123,7 @@ class Stream:
             self._line.ended = True
         line.ended, line.end_point = False, ""
         self._line = line
-        self._testing = self._totalled = False
+        self._testing = self._totalled = self._gap_outside = False
         return line
 
     def _step_back(self, record: LevelRecord) -> None:

@@ -35,6 +35,26 @@ class Closure:
         return abs(self.misclosure_m) <= self.limit_m + 1e-9
 
 
+class Joined:
+    """Which stations are joined to which."""
+
+    def __init__(self) -> None:
+        self._groups: dict[str, set[str]] = {}
+
+    def group(self, name: str) -> set[str]:
+        """The stations joined to this one, itself among them."""
+        return self._groups.setdefault(name, {name})
+
+    def join(self, one: str, other: str) -> bool:
+        """Join two stations; False if they were joined already."""
+        small, large = sorted((self.group(one), self.group(other)), key=len)
+        if small is large:
+            return False
+        large |= small
+        self._groups.update(dict.fromkeys(small, large))
+        return True
+
+
 @dataclass(frozen=True)
 class _Link:
     """All the accepted runs between two stations, with their values from `from_` to `to`."""
@@ -138,9 +158,13 @@ def _on_benchmarks(
             tie = Difference(_DATUM, name, "orthometric", mark.orthometric_m, None, 1e-9)
             ties.setdefault(mark.height_datum, []).append(tie)
     for marks in ties.values():
-        for loop in find_loops([*means, *marks]) if len(marks) > 1 else ():
-            if _DATUM in loop.stations:
-                yield _mark_to_mark(loop, links, known, tolerance)
+        loops = find_loops([*means, *marks]) if len(marks) > 1 else ()
+        found = [_mark_to_mark(loop, links, known, tolerance) for loop in loops if _DATUM in loop.stations]
+        joined = Joined()
+        # A second way between two marks says nothing that the loops have not said.
+        for closure in sorted(found, key=lambda closure: closure.length_km):
+            if joined.join(closure.stations[0], closure.stations[-1]):
+                yield closure
 
 
 def _mark_to_mark(

@@ -1,13 +1,11 @@
 """The names of points: the crew's corrections, and names that may mislead."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
 
 from processor.findings import Finding
 from processor.levelling.assembly.setups import LevelLine, Pointing, Setup
 
-_NUMBERED = re.compile(r"(.*?)([0-9]{1,16})")
 #: The longest name that GSI-8 and the DiNi hold.
 _FIELD_WIDTH = 8
 
@@ -43,17 +41,6 @@ def renamed(line: LevelLine, renames: Mapping[str, str]) -> LevelLine:
         new[0] = replace(new[0], back=replace(new[0].back, point=start))
     pending = new.pop() if line.pending else None
     return replace(line, start_point=start, setups=tuple(new), pending=pending)
-
-
-def is_counted(name: str, neighbours: Iterable[str]) -> bool:
-    """Whether a name looks like the level's own count: 7 beside 6 or 8, V7 beside V6, or any 0 or 1."""
-    own = _NUMBERED.fullmatch(name)
-    if not own:
-        return False
-    if not own[1] and int(own[2]) <= 1:
-        return True
-    others = (_NUMBERED.fullmatch(neighbour) for neighbour in neighbours)
-    return any(other and other[1] == own[1] and abs(int(other[2]) - int(own[2])) == 1 for other in others)
 
 
 def similar_names(ends: Set[str], known: Set[str]) -> Iterator[Finding]:

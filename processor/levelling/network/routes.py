@@ -12,8 +12,7 @@ from dataclasses import dataclass
 from processor.findings import Finding, Severity
 from processor.geodesy import azimuth_and_distance
 from processor.levelling.assembly.setups import LevelLine, Pointing, Setup
-from processor.levelling.network.names import is_counted
-from processor.levelling.records import is_named
+from processor.levelling.records import is_counted, is_named
 from processor.observations import Station
 
 #: Two visits of one name on one line, further apart in height than this, are not both the station.
