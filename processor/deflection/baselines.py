@@ -63,7 +63,7 @@ def build_star(
     rows, findings = _independent_rows(observations.baselines, station)
     positions = coordinates(observations.stations)
     places, indirect = place_stations(station, positions, rows)
-    ends = (name for record in (*observations.stations, *rows) for name in _names(record))
+    ends = [mark.name for mark in observations.stations] + [name for row in rows for name in _names(row)]
     others = [name for name in dict.fromkeys([*ends, *names]) if name != station]
     wanted, left_out = _within(others, places, station, radius_m)
     networks = adjust_networks(observations.stations, rows, observations.differences, station, wanted)

@@ -72,13 +72,16 @@ def advise(
     *,
     candidates: Sequence[Station] = (),
     crew_position: tuple[float, float] | None = None,
+    estimate: Estimate | None = None,
 ) -> Plan:
     """Rank new stations, existing marks and reoccupations by precision gained for crew time.
 
     `crew_position` is a latitude and a longitude; without it the crew is at the test station.
-    Stations suspected of a blunder come first, whatever their gain.
+    `estimate` is the star's, if it is at hand: one made with a geoid model, or with all a survey's
+    findings. Stations suspected of a blunder come first, whatever their gain.
     """
-    estimate, forecast = estimate_deflection(star, terrain), Forecast(star, terrain, rules)
+    estimate = estimate or estimate_deflection(star, terrain)
+    forecast = Forecast(star, terrain, rules)
     begun = [line for line in star.baselines if len({"gnss", "levelling"} & set(line.missing)) == 1]
     marks, findings = _marks(forecast, begun, candidates)
     choices = rank_choices(forecast, marks, _crew_offset_m(star, crew_position))
@@ -97,6 +100,9 @@ def advise(
         findings.append(
             Finding("all_blocked", "warn", message, "A sector runs clockwise: 300-20 spans north.")
         )
+    findings += [
+        each for each in estimate.findings if each.severity == "fail" or each.code == "baseline_unfinished"
+    ]
     target_met, summary = _verdict(estimate, star, rules)
     return Plan(
         star.station,
@@ -108,7 +114,7 @@ def advise(
         summary,
         tuple(suggestions),
         tuple(line.to for line in begun),
-        worst_first([*(finding for finding in estimate.findings if finding.severity == "fail"), *findings]),
+        worst_first(findings),
     )
 
 
@@ -125,8 +131,9 @@ def _verdict(estimate: Estimate, star: Star, rules: PlanningRules) -> tuple[bool
     state = f"the ellipse's major semi-axis is {estimate.ellipse.major_arcsec:.2f}″ against {target}"
     if estimate.ellipse.major_arcsec > rules.target_arcsec:
         return False, f"Target not yet met: {state}."
-    if estimate.blunders:
-        return False, f"Target not yet met: {state}, but a suspected blunder stands."
+    # A χ² that is too high has already widened the ellipse. Other failures can shift it unseen.
+    if any(each.severity == "fail" and each.code != "chi2_high" for each in estimate.findings):
+        return False, f"Target not yet met: {state}, but a failed check stands."
     if count < rules.least_baselines:
         return False, f"Target not yet met: {state}, but on {count} of {rules.least_baselines} baselines."
     return True, f"Target met: {state}."

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from processor.deflection.estimate import estimate_deflection
+from processor.deflection.estimate import Estimate, estimate_deflection
 from processor.deflection.geometry import Ellipse, error_ellipse
-from processor.deflection.star import Star, offsets_m
+from processor.deflection.star import RANGE_M, Star, offsets_m
 from processor.geodesy import Floats, destination
 from processor.planning.forecast import Forecast, least_weight
 from processor.planning.rules import PlanningRules
@@ -16,8 +16,8 @@ from processor.planning.rules import PlanningRules
 #: The most further stations that a layout may have.
 MOST_STATIONS = 12
 
-# The geoid's bend is left out of `plane` and is only a model elsewhere, so spread-out marks are
-# preferred: no two of a layout come nearer than this, if the open sectors have room.
+# Marks side by side would share errors that the forecast takes as independent, so no station of a
+# layout is moved nearer than this to another.
 _APART_DEG = 15.0
 _STEP_DEG = 3.0
 
@@ -53,12 +53,17 @@ def site(star: Star, azimuth_deg: float, distance_m: float) -> Site:
     return Site(azimuth_deg, distance_m, *destination(star.lat_deg, star.lon_deg, azimuth_deg, distance_m))
 
 
-def plan_layout(star: Star, terrain: str, rules: PlanningRules) -> Layout:
-    """Find the ring of further stations that meets the target in the fewest hours.
+def plan_layout(
+    star: Star, terrain: str, rules: PlanningRules, *, estimate: Estimate | None = None
+) -> Layout | None:
+    """Find the ring of further stations that meets the target in the fewest hours; None if it needs none.
 
     Whatever has widened the covariance of the survey so far is taken to go on doing so.
     """
-    estimate = estimate_deflection(star, terrain)
+    estimate = estimate or estimate_deflection(star, terrain)
+    precise = estimate.ellipse and estimate.ellipse.major_arcsec <= rules.target_arcsec
+    if precise and len(star.complete) >= rules.least_baselines:
+        return None
     variance_factor = max(1.0, estimate.variance_factor or 1.0)
     forecast = Forecast(star, terrain, rules)
     if not forecast.open_azimuths_deg(0, _STEP_DEG).size:
@@ -82,16 +87,20 @@ def plan_layout(star: Star, terrain: str, rules: PlanningRules) -> Layout:
     if not reachable:
         summary = (
             f"This equipment cannot reach {rules.target_arcsec:g}″ within {rules.reach_m:.0f} m in terrain "
-            f"'{terrain}': even {summary} "
-        ) + (
-            "A longer reach would help."
-            if ring is rings[0]
-            else "Longer baselines would not help, as the geoid bends; only better heights would."
+            f"'{terrain}': even {summary} {_remedy(ring, rules, ellipse)}"
         )
     if estimate.blunders:
         summary += " That is with the suspected blunder left in: mend it, and plan again."
     sites = tuple(site(star, azimuth_deg, ring.distance_m) for azimuth_deg in sorted(azimuths_deg.tolist()))
     return Layout(reachable, sites, hours, ellipse, summary)
+
+
+def _remedy(best: "_Ring", rules: PlanningRules, ellipse: Ellipse | None) -> str:
+    if ellipse is None:
+        return "The open directions are too nearly one line."
+    if best.distance_m < rules.reach_m:
+        return "Longer baselines would not help, as the geoid bends; only better heights would."
+    return "A longer reach may help." if rules.reach_m < RANGE_M else "Only better heights would help."
 
 
 class _Ring:

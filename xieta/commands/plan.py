@@ -1,0 +1,118 @@
+"""`xieta plan`: where to observe next, and what a target will cost."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from processor.deflection.bend import TERRAINS
+from processor.deflection.checks import geometry_finding
+from processor.planning.advice import Plan, Suggestion
+from processor.planning.layout import Site
+from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.planning import plan
+
+
+def _position(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        lat_deg, lon_deg = map(float, text.split(","))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not LAT,LON in degrees, such as 6.7146,80.7872") from None
+    return lat_deg, lon_deg
+
+
+@click.command()
+@click.argument("source", type=PATH, required=False)
+@click.option("--station", help="The test station.")
+@click.option(
+    "--terrain", type=click.Choice(list(TERRAINS), case_sensitive=False), help="How much the geoid bends."
+)
+@click.option("--radius", "radius_m", type=float, metavar="M", help="Leave out longer baselines.")
+@click.option("--target", "target_arcsec", metavar="ARCSEC", help="The 1σ major semi-axis wanted.")
+@click.option("--reach", "reach_m", metavar="M", help="The farthest that the crew will go.")
+@click.option("--blocked", "blocked_sectors", metavar="A-B,...", help="Sectors to keep out of, clockwise.")
+@click.option("--candidates", type=PATH, metavar="TABLE", help="Existing marks that could be used.")
+@click.option("--at", "position", metavar="LAT,LON", callback=_position, help="Where the test station is.")
+@click.option("--crew-at", "crew_position", metavar="LAT,LON", callback=_position, help="Where the crew is.")
+@click.option("--gnss-sigma", "expected_gnss_sigma_m", metavar="M", help="σ of one occupation's height.")
+@click.option(
+    "--levelling-sigma", "expected_levelling_mm_per_root_km", metavar="MM", help="σ of 1 km of levelling."
+)
+@click.option("--walking-speed", "walking_km_per_hour", metavar="KM/H", help="Speed between marks.")
+@click.option(
+    "--levelling-speed", "levelling_km_per_hour", metavar="KM/H", help="Baseline levelled in an hour."
+)
+@click.option(
+    "--occupation", "planned_occupation_minutes", metavar="MINUTES", help="Time for one occupation."
+)
+@click.option("--least-baselines", metavar="N", help="The fewest baselines that can meet the target.")
+@columns_option
+@json_option
+def command(source: Path | None, as_json: bool, **options: Any) -> None:
+    """Say where to observe next. Without SOURCE, plan a survey before the trip.
+
+    SOURCE is a job or a table. A job's settings are the defaults of the options.
+    """
+    advice = plan(source, **options)
+    if as_json:
+        print_json(advice)
+    else:
+        # Before the trip the whole layout is the answer, unless there are marks to choose among.
+        _print_plan(advice if source or options["candidates"] else replace(advice, suggestions=()))
+
+
+def _print_plan(advice: Plan) -> None:
+    click.echo(f"Plan for {advice.station or 'a new survey'}, terrain {advice.terrain}")
+    if advice.geometry.verdict != "empty":
+        click.echo(geometry_finding(advice.geometry).message)
+    click.echo(advice.summary)
+    print_findings(advice.findings)
+    if advice.suggestions:
+        click.echo(
+            f"\n{'To do better still' if advice.target_met else 'Next'}: {advice.suggestions[0].advice}\n"
+        )
+        _print_places(
+            ["action", "mark", "azimuth °", "distance m", "hours", "major ″", "minor ″"],
+            [
+                (
+                    [
+                        each.action,
+                        each.name or "",
+                        figure(each.azimuth_deg, 0),
+                        figure(each.distance_m, 0),
+                        figure(each.hours, 1),
+                        figure(each.major_after_arcsec, 2),
+                        figure(each.ellipse_after.minor_arcsec if each.ellipse_after else None, 2),
+                    ],
+                    each,
+                )
+                for each in advice.suggestions
+            ],
+            text_columns=2,
+        )
+    if layout := advice.layout:
+        click.echo(f"\n{'To the target: ' * layout.reachable}{layout.summary}")
+        if layout.reachable and layout.stations:
+            click.echo()
+            rows = [
+                ([figure(each.azimuth_deg, 0), figure(each.distance_m, 0)], each) for each in layout.stations
+            ]
+            _print_places(["azimuth °", "distance m"], rows, text_columns=0)
+
+
+def _print_places(
+    headers: list[str], rows: Sequence[tuple[list[str], Site | Suggestion]], *, text_columns: int
+) -> None:
+    """A table that ends in each place's coordinates, where there are any."""
+    if rows[0][1].lat_deg is None:
+        print_table(headers, [cells for cells, _ in rows], text_columns=text_columns)
+    else:
+        placed = [[*cells, figure(place.lat_deg, 5), figure(place.lon_deg, 5)] for cells, place in rows]
+        print_table([*headers, "latitude", "longitude"], placed, text_columns=text_columns)
