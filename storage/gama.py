@@ -293,7 +293,7 @@ class _Reader:
         named = dict.fromkeys(name for d in self.differences for name in (d.from_, d.to))
         if undeclared := tuple(name for name in named if name not in declared):
             message = (
-                f"{self.file_name} does not declare the height of {listing(undeclared)} as fixed or adjusted. "
+                f"{self.file_name} declares no fixed or adjusted height for {listing(undeclared)}. "
                 "It is adjusted here; Gama would drop its differences."
             )
             advice = "Check the spelling of the names."

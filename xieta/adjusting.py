@@ -9,14 +9,14 @@ import numpy as np
 from processor.adjustment.adjust import adjust_network, compare_runs
 from processor.adjustment.datum import DatumRule
 from processor.adjustment.heights import LEVELLING_MM_PER_ROOT_KM
-from processor.adjustment.network import Correlation, Network, SigmaRule, gather
+from processor.adjustment.network import Correlation, DatumPoint, GivenHeight, Network, SigmaRule, gather
 from processor.adjustment.results import Adjustment
 from processor.adjustment.surface import MODEL_PPM, MODEL_RANGE_KM, Surface, place
-from processor.adjustment.vectors import reduce_vectors
 from processor.deflection.checks import listing
 from processor.errors import XietaError
 from processor.findings import Finding, worst_first
-from processor.observations import HEIGHT_KINDS, Baseline, Observations
+from processor.gnss.vectors import reduce_vectors
+from processor.observations import HEIGHT_KINDS, Baseline, Observations, Station
 from storage.files import reading
 from storage.gama import looks_like_xml, read_gama
 
@@ -47,8 +47,12 @@ def adjust(
     A source is a job, a table, a .gkf, or observations made in Python. `fix` has texts such as
     `BM1:H=102.5`. `compare` names surfaces to test this run's against: `plane`, a model, or `MODEL+plane`.
     """
-    observations, network, has_job = _read(sources, columns or {})
-    network = gather(reduce_vectors(observations), mm_per_root_km) + network
+    observations, network, has_job = _read(sources, columns or {}, datum)
+    differences, placed, doubts = reduce_vectors(observations.vectors, observations.stations)
+    if observations.vectors and not differences:
+        raise XietaError(doubts[0].message, advice=doubts[0].advice)
+    observations += Observations(placed, differences=differences)
+    network = gather(observations, mm_per_root_km) + network + Network(findings=doubts)
     if correlations is not None:
         network = network.with_correlations(_correlations(Path(correlations)))
     for text in fix:
@@ -82,7 +86,7 @@ def adjust(
 
 
 def _read(
-    sources: Sequence[Path | str | Observations], columns: Mapping[str, str]
+    sources: Sequence[Path | str | Observations], columns: Mapping[str, str], datum: DatumRule | None
 ) -> tuple[Observations, Network, bool]:
     """The tables' and jobs' rows; the Gama networks, with all sources' findings; whether there is a job."""
     observations, network, has_job = Observations(), Network(), False
@@ -100,12 +104,14 @@ def _read(
         paths.append(path)
         if looks_like_xml(head):
             network += read_gama(path)
-        elif head.startswith(_SQLITE):
+        elif head.startswith(_SQLITE) or path.suffix.lower() == ".xieta":
+            # Imported only now, as a job's machinery would slow the start of every other run.
             from xieta.sources import load
 
             survey, has_job = load(path), True
             observations += survey.observations
-            network += Network(findings=tuple(survey.findings))
+            network += _job_datum(survey.stations, survey.observations, datum)
+            network += Network(findings=tuple(each for each in survey.findings if each.severity != "pass"))
         else:
             tables.append(path)
     if tables:
@@ -114,6 +120,21 @@ def _read(
     elif columns:
         raise XietaError("--column is given, but no source is a table", advice="Leave it out.")
     return observations, network, has_job
+
+
+def _job_datum(stations: Sequence[Station], observations: Observations, datum: DatumRule | None) -> Network:
+    """Levelling that reaches no benchmark counts from the height that the job's `stations` assume."""
+    if datum == "free":
+        return Network(
+            approximate=tuple(DatumPoint(s.name, "orthometric", s.orthometric_m) for s in stations)
+        )
+    of_tables = {None, *(station.height_datum for station in observations.stations)}
+    origins = (
+        GivenHeight(s.name, "orthometric", s.orthometric_m, 0.0, s.height_datum, "assumed")
+        for s in stations
+        if s.height_datum not in of_tables and s.orthometric_m is not None and s.sigma_orthometric_m == 0
+    )
+    return Network(heights=() if datum == "given" else tuple(origins))
 
 
 def _read_tables(
@@ -129,6 +150,10 @@ def _read_tables(
             tables.append(read_table(path, columns=columns))
         except XietaError as error:
             misfits.append(error)
+            if not columns:
+                from xieta.sources import load
+
+                load(path)  # Its refusal also knows an instrument's file for what it is.
             if not columns or len(misfits) == len(paths):
                 raise misfits[0] from None
             try:

@@ -3,10 +3,12 @@
 Given heights are observations, so the degrees of freedom count them and the constraints.
 """
 
+import gc
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -44,7 +46,23 @@ _UNDETERMINED_ARCSEC = 1000.0
 #: A group with less redundancy than this gives no variance factor worth reading.
 _LEAST_REDUNDANCY = 0.01
 
+#: h, σh, H, σH, N and σN at one station.
+_Heights = tuple[float | None, float | None, float | None, float | None, float | None, float | None]
 
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A network's rows hold no cycles, and searching them for some takes a quarter of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@collector_paused()
 def adjust_network(
     network: Network,
     *,
@@ -136,33 +154,45 @@ def _solve(equations: Equations, datum: Datum) -> SparseFit:
     )
 
 
-def _heights(equations: Equations, values: Floats, sigmas: Floats) -> list[dict[str, tuple[Any, Any]]]:
-    """For h, H and N, each station's value and σ."""
-    pairs = list(zip(_optional(values), _optional(sigmas), strict=True))
-    return [
-        {name: pairs[unknown] for name, unknown in equations.unknowns.heights[kind].items()}
-        for kind in HEIGHT_KINDS
-    ]
+def _heights(
+    equations: Equations, names: Collection[str], values: Floats, sigmas: Floats
+) -> Iterator[_Heights]:
+    columns = []
+    for kind in HEIGHT_KINDS:
+        known = equations.unknowns.heights[kind]
+        rows = [known.get(name, -1) for name in names]
+        columns += [_optional(np.append(figures, np.nan)[rows]) for figures in (values, sigmas)]
+    return zip(*columns, strict=True)
 
 
 def _optional(values: Floats) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in values.tolist()]
+    return list(np.where(np.isnan(values), np.array(None), values))
 
 
 def _stations(
     network: Network, equations: Equations, datum: Datum, solution: Floats, sigmas: Floats
 ) -> Iterator[Station]:
-    by_kind = _heights(equations, solution, sigmas)
-    columns = [(f"{kind}_m", f"sigma_{kind}_m") for kind in HEIGHT_KINDS]
+    """Each station's row with its adjusted heights in place of those given."""
     orthometric = equations.unknowns.heights["orthometric"]
-    for name, station in network.all_stations().items():
-        fields: dict[str, Any] = dict(vars(station), name=name) if station else {"name": name}
-        for (value, sigma), heights in zip(columns, by_kind, strict=True):
-            fields[value], fields[sigma] = heights.get(name, (None, None))
-        fields["height_datum"] = (
-            datum.name_at(orthometric[name]) if datum.holds and name in orthometric else None
+    stations = network.all_stations()
+    blank = Station("")
+    for (name, row), heights in zip(
+        stations.items(), _heights(equations, stations, solution, sigmas), strict=True
+    ):
+        row = row or blank
+        yield Station(
+            name,
+            row.lat_deg,
+            row.lon_deg,
+            *heights,
+            row.xi_arcsec,
+            row.sigma_xi_arcsec,
+            row.eta_arcsec,
+            row.sigma_eta_arcsec,
+            row.astro_lat_deg,
+            row.astro_lon_deg,
+            datum.name_at(orthometric[name]) if datum.holds and name in orthometric else None,
         )
-        yield Station(**fields)
 
 
 def _before_constraint(
@@ -180,12 +210,11 @@ def _before_constraint(
     fit = fit_sparse(equations.design, equations.observed, equations.weight, [*equations.fixed, *kept])
     values, sigmas = fit.solution.copy(), np.sqrt(fit.variances)
     values[list(unknowns.derived)] = sigmas[list(unknowns.derived)] = np.nan
-    by_kind, stations = _heights(equations, values, sigmas), []
-    for name in network.all_stations():
-        ellipsoidal, orthometric, geoid = (heights.get(name, (None, None)) for heights in by_kind)
-        complete = None not in (ellipsoidal[0], orthometric[0], geoid[0])
-        misclosure_m = ellipsoidal[0] - orthometric[0] - geoid[0] if complete else None
-        stations.append(UnconstrainedStation(name, *ellipsoidal, *orthometric, *geoid, misclosure_m))
+    names, stations = network.all_stations(), []
+    for name, heights in zip(names, _heights(equations, names, values, sigmas), strict=True):
+        h, levelled, geoid = heights[::2]
+        misclosure_m = None if h is None or levelled is None or geoid is None else h - levelled - geoid
+        stations.append(UnconstrainedStation(name, *heights, misclosure_m))
     return Unconstrained(tuple(stations), fit.residuals.variance_factor, fit.residuals.dof), fit.solution
 
 
@@ -197,13 +226,14 @@ def _observations(
     solution: Floats,
     before: Floats,
 ) -> tuple[AdjustedObservation, ...]:
+    values, adjusted = equations.values_m, equations.plain_design @ solution
     heads: list[tuple[str | None, str, HeightKind, Form, str]] = []
     heads += [(d.from_, d.to, d.kind, "difference", d.key) for d in network.differences]
     heads += [(None, height.name, height.kind, "height", height.key) for height in network.heights]
     if surface is not None:
         heads += [(None, name, "geoid", "surface", surface.name) for name in surface.stations]
-    values, adjusted = equations.values_m, equations.plain_design @ solution
-    figures = zip(
+    columns = (
+        *zip(*heads, strict=True),
         values.tolist(),
         equations.sigmas_m.tolist(),
         adjusted.tolist(),
@@ -212,9 +242,8 @@ def _observations(
         residuals.redundancy.tolist(),
         _optional(residuals.w),
         _optional(residuals.smallest_detectable),
-        strict=True,
     )
-    return tuple(AdjustedObservation(*head, *row) for head, row in zip(heads, figures, strict=True))
+    return tuple(map(AdjustedObservation, *columns))
 
 
 def _group_factors(

@@ -10,8 +10,11 @@ import heapq
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, chain, pairwise
 from statistics import median
 from typing import NamedTuple
+
+import numpy as np
 
 from processor.adjustment.heights import difference_sigma_m
 from processor.observations import Difference, HeightKind
@@ -51,7 +54,7 @@ class _Line(NamedTuple):
 
 
 def find_loops(differences: Sequence[Difference]) -> tuple[Loop, ...]:
-    """Independent loops among differences of one kind, ordered by their members.
+    """Independent loops among differences of one kind, in the order of their first members.
 
     A difference with no length counts as long as the median of the others; where none has one, the
     shortest loops are those of fewest members.
@@ -70,40 +73,49 @@ def find_loops(differences: Sequence[Difference]) -> tuple[Loop, ...]:
         walks.append(
             [step for n in cycle for step in (lines[n].steps if n >= 0 else _reversed(lines[~n].steps))]
         )
-    variances = [difference_sigma_m(difference) ** 2 for difference in differences]
-    loops = [_loop(walk, differences, variances) for walk in walks]
-    return tuple(sorted(loops, key=lambda loop: loop.members))
+    return _closed(walks, differences)
 
 
 def _reversed(steps: Steps) -> Steps:
     return [~step for step in reversed(steps)]
 
 
-def _loop(steps: Steps, differences: Sequence[Difference], variances: Sequence[float]) -> Loop:
-    """The loop, begun at its earliest difference and walked in that one's direction."""
-    earliest = min([step if step >= 0 else ~step for step in steps])
-    if earliest not in steps:
-        steps = _reversed(steps)
-    first = steps.index(earliest)
-    stations, members, signs = [], [], []
-    misclosure_m = variance = length_km = 0.0
-    for step in steps[first:] + steps[:first]:
-        member, sign = (step, 1) if step >= 0 else (~step, -1)
-        difference = differences[member]
-        stations.append(difference.from_ if step >= 0 else difference.to)
-        members.append(member)
-        signs.append(sign)
-        misclosure_m += sign * difference.value_m
-        variance += variances[member]
-        length_km += math.nan if difference.length_km is None else difference.length_km
-    return Loop(
-        differences[earliest].kind,
-        tuple(stations),
-        tuple(members),
-        tuple(signs),
-        misclosure_m,
-        math.sqrt(variance),
-        None if math.isnan(length_km) else length_km,
+def _closed(walks: list[Steps], differences: Sequence[Difference]) -> tuple[Loop, ...]:
+    """The walks as loops, each begun at its earliest difference and in that one's direction."""
+    if not walks:
+        return ()
+    # In these tables a backward step is a negative index, into the second half.
+    numbers = [*range(len(differences)), *reversed(range(len(differences)))]
+    leaves = [d.from_ for d in differences] + [d.to for d in reversed(differences)]
+    turned = []
+    for steps in walks:
+        earliest = min(steps, key=numbers.__getitem__)
+        if earliest < 0:
+            steps, earliest = _reversed(steps), ~earliest
+        first = steps.index(earliest)
+        turned.append(steps[first:] + steps[:first])
+    turned.sort()
+
+    every = list(chain.from_iterable(turned))
+    edges = [0, *accumulate(map(len, turned))]
+    members, signs = tuple(map(numbers.__getitem__, every)), tuple(1 if step >= 0 else -1 for step in every)
+    stations = tuple(map(leaves.__getitem__, every))
+    figures = np.array(
+        [(d.value_m, difference_sigma_m(d) ** 2, d.length_km) for d in differences], dtype=float
+    )[list(members)]
+    figures[:, 0] *= signs
+    sums = np.add.reduceat(figures, edges[:-1]).tolist()
+    return tuple(
+        Loop(
+            differences[members[start]].kind,
+            stations[start:stop],
+            members[start:stop],
+            signs[start:stop],
+            misclosure_m,
+            math.sqrt(variance),
+            None if math.isnan(length_km) else length_km,
+        )
+        for (start, stop), (misclosure_m, variance, length_km) in zip(pairwise(edges), sums, strict=True)
     )
 
 

@@ -125,7 +125,7 @@ class Network:
             raise XietaError(f"there is no station {name!r}", advice=f"The stations are {listing(stations)}.")
         own = [n for n, height in enumerate(self.heights) if (height.name, height.kind) == (name, kind)]
         if value_m is None:
-            known = [self.heights[number].value_m for number in own] or [
+            known: list[float | None] = [self.heights[number].value_m for number in own] or [
                 point.value_m for point in self.approximate if point[:2] == (name, kind)
             ]
             value_m = known[0] if len(set(known)) == 1 else None

@@ -24,6 +24,10 @@ def normal_critical(significance: float = SIGNIFICANCE) -> float:
 
 def chi2_quantile(probability: float, dof: int) -> float:
     """The value that χ² stays below with this probability."""
+    if dof >= 2000 and 0.001 <= probability <= 0.999:
+        # Wilson and Hilferty's cube is good to 1 in 10⁵ here, and saves a large network a slow import.
+        spread = 2 / (9 * dof)
+        return float(dof * (1 - spread + NormalDist().inv_cdf(probability) * spread**0.5) ** 3)
     from scipy.special import chdtri
 
     return float(chdtri(dof, 1 - probability))

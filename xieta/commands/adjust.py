@@ -1,12 +1,15 @@
 """`xieta adjust`: h, H and N together."""
 
 import heapq
+import json
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
+from processor.adjustment.adjust import collector_paused
 from processor.adjustment.datum import DatumRule
 from processor.adjustment.heights import LEVELLING_MM_PER_ROOT_KM
 from processor.adjustment.network import SigmaRule
@@ -15,7 +18,7 @@ from processor.adjustment.surface import MODEL_PPM, MODEL_RANGE_KM
 from processor.observations import HEIGHT_KINDS, Station
 from xieta.adjusting import adjust
 from xieta.commands.options import PATH, columns_option, json_option
-from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.commands.printing import figure, print_findings, print_table
 
 #: Past this many observations or loops, only the worst are printed.
 _MOST_ROWS = 50
@@ -60,10 +63,32 @@ _MOST_ROWS = 50
 @json_option
 def command(sources: tuple[Path, ...], everything: bool, as_json: bool, **options: Any) -> None:
     """Adjust h, H and N together, from any mix of jobs, tables and GNU Gama files."""
-    adjustment = adjust(*sources, **options)
-    if as_json:
-        print_json(adjustment)
-        return
+    with collector_paused():
+        adjustment = adjust(*sources, **options)
+        if as_json:
+            _print_json(adjustment)
+        else:
+            _print_report(adjustment, None if everything else _MOST_ROWS)
+
+
+def _print_json(adjustment: Adjustment) -> None:
+    """One key a line. Indenting further would take more time and memory than the adjustment."""
+
+    def fields(row: object) -> dict[str, Any]:
+        values = vars(row)
+        if "from_" in values:
+            values = {"from": values["from_"], **values}
+            del values["from_"]
+        return values
+
+    encode = json.JSONEncoder(default=fields, allow_nan=False, check_circular=False).encode
+    for number, (key, value) in enumerate(vars(adjustment).items()):
+        sys.stdout.write(f'{"," if number else "{"}\n  "{key}": ')
+        sys.stdout.write(encode(value))
+    click.echo("\n}")
+
+
+def _print_report(adjustment: Adjustment, most: int | None) -> None:
     if before := adjustment.before_constraint:
         click.echo(
             f"Before h − H − N = 0 (m; σ a priori): variance factor {figure(before.variance_factor, 3)}, "
@@ -73,8 +98,8 @@ def command(sources: tuple[Path, ...], everything: bool, as_json: bool, **option
     basis = f"a posteriori, {adjustment.sigma_scale:.3f} × a priori"
     click.echo(f"Adjusted heights (m; σ {basis if adjustment.sigma_basis == 'aposteriori' else 'a priori'})")
     _print_heights(adjustment.stations)
-    _print_observations(adjustment, None if everything else _MOST_ROWS)
-    _print_loops(adjustment, None if everything else _MOST_ROWS)
+    _print_observations(adjustment, most)
+    _print_loops(adjustment, most)
     _print_factors(adjustment)
     if adjustment.surface:
         _print_surface(adjustment.surface)
