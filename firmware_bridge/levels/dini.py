@@ -126,7 +126,7 @@ class _DiniReader:
             )
         if "HD" in values:
             raise UnreadableRowError("a distance without a staff reading")
-        if "Z" not in values and "Db" not in values:
+        if "dz" in values or ("Z" not in values and "Db" not in values):  # Beside dz, Z is a wanted height.
             return LevelRecord("note", row, text=fields.information.strip())
         count = fields.information[13:22].strip()
         return LevelRecord(

@@ -145,7 +145,7 @@ def _duplicates(accepted: Sequence[Section]) -> Iterator[Finding]:
                 "run_twice_in_job",
                 "warn",
                 f"Two runs from {section.from_} to {section.to} have the same readings, and both count.",
-                "If the line was both recorded and imported, reject one of them.",
+                "If they are one run that came twice, reject one of them.",
                 (section.from_, section.to),
                 subject=section.key,
             )

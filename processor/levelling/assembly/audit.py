@@ -58,9 +58,7 @@ class Audit:
         self.compared = False
         self._draft = draft
         self._groups = draft.groups
-        self._resolution_m = max(
-            (pair[0].sights[0].resolution_m or 0.0 for pair in pairs if pair), default=0.0
-        )
+        self._resolution_m = _resolution_m([side.sights[0] for pair in pairs for side in pair or ()])
         self._before: list[_Sums] = []
         records = self._without_foreign_totals(list(self._walk(pairs)))
         self._compare_intermediates(self._compare_heights(self._checkpoints(records)))
@@ -227,6 +225,15 @@ class Audit:
                 elif group.hole_before and previous is not None and not (named and previous == pair[0].point):
                     group.fault = "rows were lost before it, and perhaps a whole setup"
             previous = pair[1].point if pair else None
+
+
+def _resolution_m(sights: Sequence[LevelRecord]) -> float:
+    """The readings' last digit, or the one before where a level set to fewer decimals pads with a zero."""
+    digit_m = max((sight.resolution_m or 0.0 for sight in sights), default=0.0)
+    is_padded = 0 < digit_m < 5e-5 and len(sights) >= 4
+    if is_padded and all(round((sight.reading_m or 0.0) / digit_m) % 10 == 0 for sight in sights):
+        return 10 * digit_m
+    return digit_m
 
 
 def _lack(group: Group) -> str:

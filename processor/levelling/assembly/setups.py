@@ -159,4 +159,5 @@ class LevelLine:
             "intermediate_sights": len(self.intermediate_sights),
             "unbroken": not any(setup.fault for setup in self.setups),
             "agrees_with_instrument": self.agrees,
+            "two_peg_arcsec": [test.collimation_arcsec for test in self.peg_tests],
         }

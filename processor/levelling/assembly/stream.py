@@ -28,6 +28,18 @@ class Stream:
         self._weather_is_fresh = False
         for index, record in enumerate(records):
             self._take(record if record.key else replace(record, key=f"#{index}"))
+        self._drop_false_starts()
+
+    def _drop_false_starts(self) -> None:
+        """Heights and side shots taken outside the level's line program make no line."""
+        begun, self.drafts = [*self.drafts, *filter(None, [self._outside])], []
+        self._outside = None
+        for draft in begun:
+            self._adopt(draft)
+            if draft.groups or draft.first.kind in ("start", "continue"):
+                self.drafts.append(draft)
+            else:
+                self._outside = draft
         if self._outside and self.drafts:
             self._adopt(self.drafts[-1])
         elif self._outside:

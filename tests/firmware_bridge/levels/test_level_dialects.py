@@ -261,3 +261,23 @@ def test_topcon_feet_are_refused():
     content = text(TOPCON).replace(b",28,", b",24,")
     assert not differences(content)
     assert "set the level to metres" in lines_of(content)[0].findings[0].message
+
+
+def test_side_shots_outside_a_line_make_no_line():
+    side_shots = [
+        ("       P                   ", None, None, ("Z", "5.00000")),
+        ("       P      08:00:001    ", ("R", "1.50000"), ("HD", "20.000")),
+        ("       Q      08:01:001    ", ("Rz", "1.00000"), ("HD", "20.000"), ("Z", "5.50000")),
+    ]
+    (line,) = lines_of(m5(side_shots + DINI + side_shots))
+    assert (line.agrees, [(f.code, f.severity) for f in line.findings]) == (
+        True,
+        [("reading_outside_line", "pass")],
+    )
+
+
+@pytest.mark.parametrize(("last_m", "agrees"), [(1.0, True), (1.00001, False)])
+def test_readings_padded_with_a_zero_are_compared_as_coarser(last_m, agrees):
+    blocks = ["?......1", ("A", "83..18+00000000"), sight("A", 331, 1.5), sight("1", 332, 1.0)]
+    blocks += [sight("1", 331, 1.5), sight("B", 332, last_m), ("B", "83..08+00100020")]
+    assert lines_of(gsi(*blocks))[0].agrees is agrees
