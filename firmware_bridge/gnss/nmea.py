@@ -2,8 +2,8 @@
 
 Each reader gives an undated epoch whose time is the second of the UTC day, or None if the receiver
 says that it has no position. A field that makes no sense raises ValueError or LookupError.
-Fields are read directly: the number of decimals matters, and a general parser
-turns empty or damaged fields into zeros.
+Fields are read directly: the number of decimals matters, and a general parser turns empty or damaged
+fields into zeros.
 """
 
 from collections.abc import Callable, Iterable
