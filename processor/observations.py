@@ -108,6 +108,11 @@ class Observations:
     differences: tuple[Difference, ...] = ()
     vectors: tuple[Vector, ...] = ()
 
+    @property
+    def links(self) -> tuple[Baseline | Difference | Vector, ...]:
+        """Everything that runs from one station to another."""
+        return (*self.baselines, *self.differences, *self.vectors)
+
     def __add__(self, other: "Observations") -> "Observations":
         return Observations(
             self.stations + other.stations,

@@ -3,11 +3,12 @@
 A setting is a float, an int, a bool or a str. Its field name is its key in `xieta set`.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
 from typing import TypeVar
 
 Value = TypeVar("Value", float, int, bool, str)
+Group = TypeVar("Group")
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,14 @@ def setting(
 ) -> Value:
     """Declare a dataclass field as a setting."""
     return field(default=default, metadata={"rule": Rule(meaning, choices, low, high, check)})
+
+
+def from_values(group: type[Group], values: Mapping[str, object]) -> Group:
+    """A dataclass of settings, and any groups inside it, with these values in place of the defaults."""
+    chosen: dict[str, object] = {}
+    for member in fields(group):  # type: ignore[arg-type]
+        if "rule" not in member.metadata:
+            chosen[member.name] = from_values(member.default_factory, values)  # type: ignore[arg-type]
+        elif member.name in values:
+            chosen[member.name] = values[member.name]
+    return group(**chosen)

@@ -7,13 +7,17 @@ from typing import Any
 
 
 def plain(value: Any) -> Any:
-    """Dataclasses become objects (`from_` as `from`), arrays lists, and NaN or infinity null."""
+    """Dataclasses become objects (`from_` as `from`), arrays lists, and NaN or infinity null.
+
+    A field with `internal` in its metadata is left out.
+    """
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
     if is_dataclass(value):
-        return {field.name.rstrip("_"): plain(getattr(value, field.name)) for field in fields(value)}
+        shown = (field.name for field in fields(value) if not field.metadata.get("internal"))
+        return {name.rstrip("_"): plain(getattr(value, name)) for name in shown}
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if hasattr(value, "tolist"):

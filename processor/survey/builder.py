@@ -1,0 +1,133 @@
+"""Putting a job's survey together, again and again, at a cost that an epoch's arrival can bear."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from processor.findings import Finding, worst_first
+from processor.geodesy import azimuth_and_distance
+from processor.gnss.occupation import AntennaHeight
+from processor.gnss.stations import combine_occupations
+from processor.levelling.reduction import Levelling, reduce_levelling
+from processor.observations import Observations, Station
+from processor.setting import from_values
+from processor.survey.crew_log import CrewLog
+from processor.survey.holdings import Filed, gather_holdings
+from processor.survey.namesakes import unresolved_namesakes
+from processor.survey.occupations import antenna_findings, counted_once, occupations_of
+from processor.survey.settings import Settings
+from processor.survey.survey import Survey, first_name, without_vectors
+
+
+class SurveyBuilder:
+    """Holds what depends only on the crew log and the level's and tables' rows. Make a new one when they change.
+
+    While the crew is `observing`, the last point of their unended line is taken for a turning point.
+    """
+
+    def __init__(
+        self, log: CrewLog, rows: Iterable[Filed], files: Mapping[str, str], *, observing: bool
+    ) -> None:
+        self.settings = from_values(Settings, log.setting_values())
+        self._log = log
+        self._files = files
+        self._observing = observing
+        self._holdings = gather_holdings(rows, log)
+        self._findings = (*self._holdings.findings, *antenna_findings(log), *unresolved_namesakes(log))
+        self._levelled: tuple[Sequence[Station], Levelling] | None = None
+
+    def build(self, antennas: Mapping[str, AntennaHeight]) -> Survey:
+        """The survey, given each visit's antenna height."""
+        log, tables = self._log, self._holdings.tables
+        occupations = occupations_of(log, antennas)
+        distinct, twins = counted_once(occupations)
+        occupied, gnss_findings = combine_occupations(distinct, tables.stations, self.settings.gnss)
+        # A station is known by its name from the moment that the crew sets up on it.
+        names = {one.station for one in occupations if not one.rejected} - {one.name for one in occupied}
+        observations = Observations(occupied + tuple(map(Station, sorted(names)))) + tables
+        observations, vector_findings = without_vectors(observations, log.rejected)
+        levelling = self._levelling(observations)
+        observations += Observations(differences=levelling.differences)
+        test_station, choice = self._test_station(observations, has_occupations=bool(occupations))
+        visit = log.open_visit()
+        line = next((line for line in levelling.lines if line.key == self._holdings.last_line), None)
+        findings = (*self._findings, *twins, *gnss_findings, *vector_findings, *levelling.findings, *choice)
+        return Survey(
+            observations,
+            self.settings,
+            test_station,
+            occupations,
+            levelling,
+            worst_first(findings),
+            open_occupation=next((one for one in occupations if visit and one.key == visit.key), None),
+            open_line=line if line and line.start_point and not line.ended else None,
+            entries=tuple(log.entries),
+            rejected=dict(log.rejected),
+            files=self._files,
+        )
+
+    def _levelling(self, observations: Observations) -> Levelling:
+        known = _known_stations(observations, self.settings.test_station)
+        if self._levelled is None or self._levelled[0] != known:
+            last_line = self._holdings.last_line
+            unended = any(line.key == last_line and not line.ended for line in self._holdings.lines)
+            levelling = reduce_levelling(
+                self._holdings.lines,
+                known,
+                self.settings.levelling,
+                rejected=self._log.rejected.keys(),
+                open_line=last_line if self._observing and unended else "",
+            )
+            self._levelled = known, levelling
+        return self._levelled[1]
+
+    def _test_station(
+        self, observations: Observations, *, has_occupations: bool
+    ) -> tuple[str | None, list[Finding]]:
+        if self.settings.test_station:
+            return self.settings.test_station, []
+        name = None if has_occupations else first_name(self._holdings.tables)
+        name = name or _hub(observations)
+        if name is None:
+            return None, []
+        message = f"No test station is set, so {name} is taken."
+        advice = "Choose one with `xieta set JOB test_station NAME`."
+        return name, [Finding("test_station_assumed", "warn", message, advice, (name,))]
+
+
+def _known_stations(observations: Observations, test_station: str) -> list[Station]:
+    """What levelling needs of each station. Positions are coarse, so that a new epoch changes nothing here."""
+    names = {test_station, *(name for link in observations.links for name in (link.from_, link.to))} - {""}
+    known = {name: Station(name) for name in sorted(names)}
+    for row in observations.stations:
+        station = known.get(row.name, Station(row.name))
+        if station.lat_deg is None and row.lat_deg is not None and row.lon_deg is not None:
+            station = replace(station, lat_deg=round(row.lat_deg, 5), lon_deg=round(row.lon_deg, 5))
+        if row.orthometric_m is not None and row.height_datum is None:
+            station = replace(
+                station, orthometric_m=row.orthometric_m, sigma_orthometric_m=row.sigma_orthometric_m
+            )
+        known[row.name] = station
+    return list(known.values())
+
+
+def _hub(observations: Observations) -> str | None:
+    """The station joined to most others, and among those the one nearest to all the rest."""
+    pairs = {frozenset((one.from_, one.to)) for one in observations.differences}
+    joined = Counter(name for pair in pairs for name in pair)
+    places = {
+        one.name: (one.lat_deg, one.lon_deg)
+        for one in observations.stations
+        if one.ellipsoidal_m is not None and one.lat_deg is not None and one.lon_deg is not None
+    }
+    names = sorted(places or {*joined, *(one.name for one in observations.stations)})
+    most = max((joined[name] for name in names), default=0)
+
+    def remoteness_m(name: str) -> float:
+        return (
+            sum(azimuth_and_distance(*places[name], *other)[1] for other in places.values())
+            if places
+            else 0.0
+        )
+
+    return min([name for name in names if joined[name] == most][:50], key=remoteness_m, default=None)

@@ -1,0 +1,158 @@
+"""The crew log: what the crew did, in order. A correction or an undo is a later entry."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+Action = Literal[
+    "set",  # key, value
+    "begin",  # station, pole_height_m; perhaps antenna_offset_m, slant_m, or source for an imported file
+    "end",  # subject; perhaps check_height_m
+    "correct",  # subject, reason, and any of station, pole_height_m and antenna_offset_m
+    "rename",  # old, new, reason; namesake if a merge made it
+    "reject",  # subject, what, reason
+    "restore",  # subject
+    "level",  # the fields of a level record typed by the crew
+    "request",  # what the recorder is to ask of the level
+    "stop",  # the recorder is to stop
+]
+
+#: Settings that describe one crew's equipment, which a merged job does not pass on.
+_EQUIPMENT = ("antenna_offset_m", "receiver_subtracts_antenna", "gnss_port", "level_port")
+_CORRECTABLE = ("station", "pole_height_m", "antenna_offset_m")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One entry. `position` is the journal's last row when it was made; `time_s` is only a note.
+
+    `crew` is empty for the job's own entries, and else the uid of the job that they were merged from.
+    """
+
+    uid: str
+    action: Action
+    details: dict[str, Any]
+    position: int = 0
+    time_s: float = 0.0
+    crew: str = ""
+
+    @property
+    def key(self) -> str:
+        """The short name by which later entries and the crew refer to what this one made."""
+        return self.uid[:8]
+
+
+@dataclass(frozen=True)
+class Visit:
+    """An occupation as the log tells it.
+
+    Its epochs are those of the imported file `source`, or else those that the crew's receiver sent
+    after journal row `after` and up to row `through`. `through` is None while it is open.
+    `equipment` is the crew's antenna settings as they stood when it began.
+    """
+
+    key: str
+    crew: str
+    station: str
+    pole_height_m: float | None
+    antenna_offset_m: float | None
+    equipment: tuple[float, bool]
+    source: str
+    after: int
+    through: int | None
+    check_height_m: float | None = None
+
+
+@dataclass
+class CrewLog:
+    """The state that the entries lead to."""
+
+    entries: list[Entry] = field(default_factory=list)
+    visits: dict[str, Visit] = field(default_factory=dict)
+    #: The reason for each rejection in force, by the key of what was rejected.
+    rejected: dict[str, str] = field(default_factory=dict)
+    _values: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def add(self, entry: Entry) -> None:
+        """Take the next entry."""
+        self.entries.append(entry)
+        details = entry.details
+        subject = details.get("subject", "")
+        match entry.action:
+            case "set":
+                self._values.setdefault(entry.crew, {})[details["key"]] = details["value"]
+            case "begin":
+                self._begin(entry)
+            case "end" if subject in self.visits:
+                self._change(subject, through=entry.position, check_height_m=details.get("check_height_m"))
+            case "correct" if subject in self.visits:
+                self._change(subject, **{key: details[key] for key in _CORRECTABLE if key in details})
+                if "pole_height_m" in details:
+                    self._change(subject, check_height_m=None)
+            case "rename":
+                self._rename(entry)
+            case "reject":
+                self.rejected[subject] = details["reason"]
+            case "restore":
+                self.rejected.pop(subject, None)
+
+    def open_visit(self, crew: str = "") -> Visit | None:
+        """The occupation that a crew has begun and not ended."""
+        return next((v for v in self.visits.values() if v.through is None and v.crew == crew), None)
+
+    def setting_values(self) -> dict[str, Any]:
+        """The job's own settings, over those of merged jobs."""
+        merged = {
+            key: value
+            for crew in sorted(self._values)
+            for key, value in self._values[crew].items()
+            if key not in _EQUIPMENT
+        }
+        return merged | self.own_values()
+
+    def own_values(self) -> dict[str, Any]:
+        """The settings made in this job itself."""
+        return self._values.get("", {})
+
+    def equipment(self, crew: str) -> tuple[float, bool]:
+        """A crew's antenna offset, and whether its receiver subtracts the antenna's height itself."""
+        values = self._values.get(crew, {})
+        return values.get("antenna_offset_m", 0.0), values.get("receiver_subtracts_antenna", False)
+
+    def _begin(self, entry: Entry) -> None:
+        details = entry.details
+        source = details.get("source", "")
+        if not source and (unended := self.open_visit(entry.crew)):
+            self._change(unended.key, through=entry.position)
+        self.visits[entry.key] = Visit(
+            key=entry.key,
+            crew=entry.crew,
+            station=details["station"],
+            pole_height_m=details["pole_height_m"],
+            antenna_offset_m=details.get("antenna_offset_m"),
+            equipment=self.equipment(entry.crew),
+            source=source,
+            after=0 if source else entry.position,
+            through=entry.position if source else None,
+        )
+
+    def _rename(self, entry: Entry) -> None:
+        old, new = entry.details["old"], entry.details["new"]
+        for visit in list(self.visits.values()):
+            if visit.station == old and reaches(entry, visit.crew):
+                self._change(visit.key, station=new)
+        for crew, values in self._values.items():
+            if values.get("test_station") == old and reaches(entry, crew):
+                values["test_station"] = new
+
+    def _change(self, key: str, **changes: Any) -> None:
+        self.visits[key] = replace(self.visits[key], **changes)
+
+
+def reaches(rename: Entry, crew: str) -> bool:
+    """Whether a renaming covers a crew's earlier work. A merged crew's renames only its own."""
+    return rename.crew in ("", crew)
+
+
+def file_key(uid: str) -> str:
+    """The short name of a source, by which the crew rejects a file. Its rows' keys begin with it."""
+    return uid[:8]

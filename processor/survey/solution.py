@@ -1,0 +1,99 @@
+"""The deflection that a survey gives at one station, with every doubt on the way to it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from processor.deflection.baselines import build_star
+from processor.deflection.estimate import Estimate, estimate_deflection
+from processor.deflection.star import Star
+from processor.errors import XietaError
+from processor.findings import worst_first
+from processor.geoid.model import GeoidModel
+from processor.geoid.remove_restore import ModelComparison, compare_with_model, estimate_with_model
+from processor.observations import Observations, Station
+from processor.survey.survey import Survey
+
+DeflectionKind = Literal["surface", "geoid", "unstated"]
+
+KIND_WORDS: dict[DeflectionKind, str] = {
+    "surface": "the deflection at the surface (Helmert's), since the levelling has no orthometric correction",
+    "geoid": "the deflection at the geoid (Pizzetti's), since the heights are orthometric",
+    "unstated": "the deflection at the surface if the table's levelling is raw, at the geoid if it is orthometric",
+}
+
+_INTERNAL = {"internal": True}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(Estimate):
+    """An estimate whose `findings` are those of the whole survey. Its fields are the keys of `solve --json`.
+
+    `geoid` names the model that was removed and restored, the first of `models`.
+    """
+
+    lat_deg: float | None
+    lon_deg: float | None
+    deflection_kind: DeflectionKind
+    geoid: str | None
+    models: tuple[ModelComparison, ...]
+    survey: Survey = field(repr=False, compare=False, metadata=_INTERNAL)
+    star: Star = field(repr=False, compare=False, metadata=_INTERNAL)
+
+    @property
+    def estimate(self) -> Estimate:
+        return self
+
+
+def solve_survey(
+    survey: Survey,
+    *,
+    station: str | None = None,
+    terrain: str | None = None,
+    radius_m: float | None = None,
+    position: tuple[float, float] | None = None,
+    models: Callable[[Star], Sequence[GeoidModel]] = lambda _star: (),
+) -> Solution:
+    """Solve, with the survey's own settings for whatever is not given.
+
+    `position` is the test station's latitude and longitude, where the survey lacks them. `models`
+    gives the geoid models round a star.
+    """
+    terrain = terrain or survey.settings.terrain
+    observations = survey.observations
+    if station is None and survey.test_station:
+        # A test station that is set but not yet visited is no mistake.
+        station = survey.test_station
+        observations += Observations(stations=(Station(station),))
+    if radius_m is None:
+        radius_m = survey.settings.radius_m or None
+    star, findings = build_star(observations, station, radius_m=radius_m)
+    if position is not None:
+        if not (abs(position[0]) <= 90 and abs(position[1]) <= 360):
+            raise XietaError(
+                f"{position[0]:g}, {position[1]:g} is not on the globe",
+                advice="Give degrees, latitude first.",
+            )
+        star = replace(star, lat_deg=position[0], lon_deg=position[1])
+    geoids = models(star)
+    estimate = estimate_with_model(star, terrain, geoids[0]) if geoids else estimate_deflection(star, terrain)
+    comparisons = tuple(compare_with_model(star, terrain, model) for model in geoids)
+    against_models = (finding for comparison in comparisons for finding in comparison.findings)
+    everything = worst_first([*survey.findings, *estimate.findings, *against_models, *findings])
+    return Solution(
+        **vars(replace(estimate, findings=everything)),
+        lat_deg=star.lat_deg,
+        lon_deg=star.lon_deg,
+        deflection_kind=_kind(survey, star),
+        geoid=geoids[0].name if geoids else None,
+        models=comparisons,
+        survey=survey,
+        star=star,
+    )
+
+
+def _kind(survey: Survey, star: Star) -> DeflectionKind:
+    if survey.levelling.differences:
+        return "geoid" if survey.levelling.orthometric_corrected else "surface"
+    given = star.complete and all(line.d_orthometric_m is None for line in star.complete)
+    return "geoid" if given else "unstated"

@@ -1,0 +1,88 @@
+"""Each visit's epochs, read once and reduced to the height of its antenna."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+
+from processor.gnss.epoch import Epoch
+from processor.gnss.occupation import AntennaHeight, OccupationReducer
+from processor.gnss.rules import GnssRules
+from processor.survey.crew_log import Visit
+from storage.job.decoded import Place, last_epoch, read_epochs
+from storage.job.file import Job
+from storage.job.journal import Source
+from storage.plain import plain
+
+#: Raise this whenever the reduction of an occupation changes, so that results kept in old jobs are not used.
+REDUCTION_VERSION = 1
+
+
+class VisitReader:
+    """Follows one visit as its epochs arrive. An ended visit's result is kept in the job, to open it quickly."""
+
+    def __init__(self, job: Job, rules: GnssRules, decoding: str) -> None:
+        self._job = job
+        self._rules = rules
+        self._decoding = decoding
+        self._restart()
+        self._result = AntennaHeight()
+        self._basis: object = None
+        #: The name and value of a note that is worth writing.
+        self.note: tuple[str, str] | None = None
+
+    def antenna(self, visit: Visit, sources: Sequence[Source]) -> AntennaHeight:
+        """The visit's height now. The cost is that of the epochs since the last call."""
+        mine = [
+            source.id
+            for source in sources
+            if (source.uid == visit.source if visit.source else source.live and source.crew == visit.crew)
+            and source.kind == "gnss"
+        ]
+        # The newest epoch stands for all the others: nothing but it can change, and only by growing.
+        newest = [
+            (source_id, found)
+            for source_id in mine
+            if (found := last_epoch(self._job, source_id, through=visit.through))
+            and found[0][0] > visit.after
+        ]
+        basis = (newest, visit.after, visit.through)
+        if basis != self._basis:
+            self._basis = basis
+            fingerprint = repr((basis, self._rules, self._decoding, REDUCTION_VERSION))
+            digest = hashlib.sha256(fingerprint.encode()).hexdigest()
+            kept = None if visit.through is None else self._kept(visit, digest)
+            self._result = kept or self._reduce(visit, [source_id for source_id, _ in newest])
+            if visit.through is not None and not kept:
+                self.note = _note_name(visit), json.dumps([digest, plain(self._result)])
+        return self._result
+
+    def _restart(self) -> None:
+        self._reducer = OccupationReducer(self._rules)
+        self._resume: tuple[int, Place] = (0, (0, 0))
+
+    def _kept(self, visit: Visit, digest: str) -> AntennaHeight | None:
+        kept_digest, values = json.loads(self._job.note(_note_name(visit)) or "[null, null]")
+        return AntennaHeight.from_plain(values) if kept_digest == digest else None
+
+    def _reduce(self, visit: Visit, source_ids: Sequence[int]) -> AntennaHeight:
+        if visit.through is not None and self._resume[1][0] > visit.through:
+            self._restart()
+        latest = None
+        for source_id, place, epoch in self._unread(visit, source_ids):
+            if latest is not None:
+                self._reducer.add(latest)
+            # The last epoch may be provisional, so it is never added, and is read again next time.
+            latest, self._resume = epoch, (source_id, place)
+        return self._reducer.result(latest)
+
+    def _unread(self, visit: Visit, source_ids: Sequence[int]) -> Iterator[tuple[int, Place, Epoch]]:
+        resume_id, resume_place = self._resume
+        for source_id in source_ids:
+            if source_id >= resume_id:
+                start = resume_place if source_id == resume_id else (visit.after + 1, 0)
+                for place, epoch in read_epochs(self._job, source_id, start=start, through=visit.through):
+                    yield source_id, place, epoch
+
+
+def _note_name(visit: Visit) -> str:
+    return f"occupation {visit.key}"

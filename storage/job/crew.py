@@ -1,0 +1,191 @@
+"""What the crew can do to a job, from the screen or the command line. Each is checked, then logged."""
+
+import hashlib
+import math
+import unicodedata
+from difflib import get_close_matches
+from typing import Any
+
+from processor.errors import XietaError
+from processor.levelling.records import LevelRecord
+from processor.survey.crew_log import Entry
+from processor.survey.settings import parse_setting
+from processor.survey.survey import Survey
+from storage.job.decoded import record_values
+from storage.job.entries import log, read_log
+from storage.job.file import Job
+
+LONGEST_NAME = 64
+TALLEST_POLE_M = 30.0
+
+
+def station_name(text: str) -> str:
+    """A name as it is kept: trimmed, and with accents in one form, as the table reader gives them."""
+    name = unicodedata.normalize("NFC", text.strip())
+    if not 0 < len(name) <= LONGEST_NAME or any(
+        unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name
+    ):
+        raise XietaError(
+            f"{text[:80]!r} is not a station name", advice=f"Give 1 to {LONGEST_NAME} printable characters."
+        )
+    return name
+
+
+def set_setting(job: Job, key: str, text: str) -> None:
+    """Change a setting. One that has this value already is left alone."""
+    key, value = parse_setting(key, text)
+    if key == "test_station" and value:
+        value = station_name(text)
+    with job.transaction():
+        if read_log(job).own_values().get(key) != value:
+            log(job, "set", {"key": key, "value": value})
+
+
+def begin_occupation(
+    job: Job,
+    station: str,
+    pole_height_m: float,
+    *,
+    antenna_offset_m: float | None = None,
+    slant_m: float | None = None,
+) -> Entry:
+    """From now on the receiver's epochs are this station's. A job's first becomes its test station.
+
+    `antenna_offset_m` overrides the job's setting. `slant_m` is only recorded, beside the height made from it.
+    """
+    details = _setup(station, pole_height_m, antenna_offset_m) | (
+        {} if slant_m is None else {"slant_m": slant_m}
+    )
+    with job.transaction():
+        crew_log = read_log(job)
+        if visit := crew_log.open_visit():
+            raise XietaError(f"{visit.station} is still being occupied", advice="End that occupation first.")
+        if not crew_log.visits and not crew_log.setting_values().get("test_station"):
+            set_setting(job, "test_station", station)
+        return log(job, "begin", details)
+
+
+def end_occupation(job: Job, check_height_m: float | None = None, *, station: str | None = None) -> Entry:
+    """End the open occupation, which must be of `station` if that is given. `check_height_m` is a second taping."""
+    check = {} if check_height_m is None else {"check_height_m": _pole_height_m(check_height_m)}
+    with job.transaction():
+        visit = read_log(job).open_visit()
+        if visit is None:
+            raise XietaError(
+                "no station is being occupied", where=str(job.path), advice="Begin an occupation first."
+            )
+        if station is not None and station_name(station) != visit.station:
+            raise XietaError(
+                f"{visit.station} is being occupied, not {station}", advice="End it, then correct its name."
+            )
+        return log(job, "end", {"subject": visit.key, **check})
+
+
+def occupy_with_file(
+    job: Job, source_uid: str, station: str, pole_height_m: float | None, antenna_offset_m: float | None
+) -> bool:
+    """Make an imported file an occupation; False if it is this very one already."""
+    details = _setup(station, pole_height_m, antenna_offset_m)
+    crew_log = read_log(job)
+    if visit := next((visit for visit in crew_log.visits.values() if visit.source == source_uid), None):
+        first = next(entry.details for entry in crew_log.entries if entry.key == visit.key)
+        if not any(details.items() <= values.items() for values in (first, vars(visit))):
+            raise XietaError(
+                f"this file is already the occupation {visit.key} of {visit.station}, with other particulars",
+                advice=f"Change them with `xieta amend JOB correct {visit.key}`.",
+            )
+        return False
+    # Derived from the file, so that two crews who import it have one occupation after a merge.
+    uid = hashlib.sha256(f"occupation of {source_uid}".encode()).hexdigest()[:32]
+    log(job, "begin", details | {"source": source_uid}, uid=uid)
+    return True
+
+
+def correct_occupation(
+    job: Job,
+    key: str,
+    *,
+    station: str | None = None,
+    pole_height_m: float | None = None,
+    antenna_offset_m: float | None = None,
+    reason: str = "",
+) -> Entry:
+    """Put an occupation's station name, antenna height or antenna offset right."""
+    with job.transaction():
+        visit = read_log(job).visits.get(key)
+        if visit is None:
+            raise XietaError(f"there is no occupation {key!r}", advice="`xieta status JOB` lists their keys.")
+        checked = _setup(visit.station if station is None else station, pole_height_m, antenna_offset_m)
+        given = {"station": station, "pole_height_m": pole_height_m, "antenna_offset_m": antenna_offset_m}
+        changes = {name: checked[name] for name, value in given.items() if value is not None}
+        if not changes:
+            raise XietaError(
+                "there is nothing to correct", advice="Give a station, an antenna height or an offset."
+            )
+        return log(job, "correct", {"subject": key, **changes, "reason": reason.strip()})
+
+
+def rename_station(job: Job, survey: Survey, old: str, new: str, reason: str = "") -> Entry:
+    """Rename a station or a point in all that the job holds so far. Later uses of the old name are left alone."""
+    sights = (sight for line in survey.levelling.lines for setup in line.all_setups for sight in setup.sights)
+    names = {one.name for one in survey.stations} | {sight.point for sight in sights}
+    names |= {line.start_point for line in survey.levelling.lines} | {
+        one.station for one in survey.occupations
+    }
+    old = station_name(old)
+    if old not in names:
+        near = get_close_matches(old, names)
+        raise XietaError(
+            f"there is no station or point {old!r}",
+            advice=f"Did you mean {' or '.join(near)}?" if near else "`xieta status JOB` lists the stations.",
+        )
+    return log(job, "rename", {"old": old, "new": station_name(new), "reason": reason.strip()})
+
+
+def reject(job: Job, survey: Survey, key: str, reason: str) -> Entry:
+    """Leave an occupation, a line, a section, a difference or a whole file out of the results."""
+    if key in survey.rejected:
+        raise XietaError(f"{key} is rejected already", advice="Restore it, if that was a mistake.")
+    if key not in survey.subjects:
+        raise XietaError(f"there is no observation {key!r}", advice="`xieta status JOB` lists their keys.")
+    if not reason.strip():
+        raise XietaError("a rejection needs a reason", advice="Say why, for whoever reads the report.")
+    return log(job, "reject", {"subject": key, "what": survey.subjects[key], "reason": reason.strip()})
+
+
+def restore(job: Job, key: str) -> Entry:
+    """Undo a rejection."""
+    with job.transaction():
+        if key not in read_log(job).rejected:
+            raise XietaError(f"{key!r} is not rejected", advice="`xieta status JOB` lists what is.")
+        return log(job, "restore", {"subject": key})
+
+
+def write_in_level_book(job: Job, record: LevelRecord) -> Entry:
+    """Log a record made by processor.levelling.book: a line begun or ended, a typed reading, an undo."""
+    values = record_values(record)
+    return log(job, "level", values | ({"point": station_name(record.point)} if record.point else {}))
+
+
+def ask_level(job: Job, what: str = "measure", *, role: str = "", point: str = "") -> Entry:
+    """Have the running recorder ask the level for a reading of this role and point, or for its temperature."""
+    return log(job, "request", {"what": what, "role": role, "point": point and station_name(point)})
+
+
+def _setup(station: str, pole_height_m: float | None, antenna_offset_m: float | None) -> dict[str, Any]:
+    details = {
+        "station": station_name(station),
+        "pole_height_m": None if pole_height_m is None else _pole_height_m(pole_height_m),
+    }
+    if antenna_offset_m is not None:
+        details["antenna_offset_m"] = parse_setting("antenna_offset_m", str(antenna_offset_m))[1]
+    return details
+
+
+def _pole_height_m(value_m: float) -> float:
+    if not (math.isfinite(value_m) and 0 <= value_m <= TALLEST_POLE_M):
+        raise XietaError(
+            f"{value_m:g} m is not an antenna height",
+            advice=f"Give metres from 0 to {TALLEST_POLE_M:g}, such as 1.800.",
+        )
+    return value_m

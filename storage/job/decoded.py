@@ -1,0 +1,129 @@
+"""The decoded tables. They are written with their bytes, and can be made again from the journal."""
+
+import json
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+from processor.findings import Finding
+from processor.gnss.epoch import Epoch
+from processor.levelling.records import LevelRecord
+from processor.observations import Baseline, Difference, Station, Vector
+from processor.survey.holdings import Record
+from storage.job.file import Job
+
+_TYPES: dict[str, type[Record]] = {
+    "level": LevelRecord,
+    "finding": Finding,
+    "station": Station,
+    "baseline": Baseline,
+    "difference": Difference,
+    "vector": Vector,
+}
+_KINDS = {record_type: kind for kind, record_type in _TYPES.items()}
+_EPOCH_COLUMNS = ", ".join(Epoch._fields)
+_EPOCH_VALUES = ", ".join("?" * len(Epoch._fields))
+
+#: Where an epoch stands in its source: the journal row in which it first showed, and its serial number.
+Place = tuple[int, int]
+
+
+class Decoding(NamedTuple):
+    """What one journal row gave.
+
+    `epochs` are numbered from `first_epoch`. The last may be provisional: a later row then gives it
+    again under the same number, with what further messages added.
+    """
+
+    first_epoch: int = 0
+    epochs: Sequence[Epoch] = ()
+    records: Sequence[Record] = ()
+
+
+def record_values(record: Record) -> dict[str, Any]:
+    """A record's fields, less those at their default."""
+    values = ((field, getattr(record, field.name)) for field in fields(record))
+    return {field.name: value for field, value in values if value != field.default}
+
+
+def _record(kind: str, values: dict[str, Any]) -> Record:
+    """The record that `record_values` was given, after a trip through JSON."""
+    arguments: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in values.items()}
+    return _TYPES[kind](**arguments)
+
+
+def store_decoding(job: Job, source_id: int, journal_id: int, decoding: Decoding) -> None:
+    """Write what a journal row gave."""
+    first, epochs, records = decoding
+    if epochs:
+        newest = last_epoch(job, source_id)
+        # An epoch given again keeps its place, so that it stays in the occupation in which it began.
+        first_row = newest[0][0] if newest and newest[0][1] == first else journal_id
+        job.connection.executemany(
+            f"INSERT OR REPLACE INTO epochs (source_id, journal_id, number, {_EPOCH_COLUMNS}) "
+            f"VALUES (?, ?, ?, {_EPOCH_VALUES})",
+            (
+                (source_id, first_row if number == first else journal_id, number, *epoch)
+                for number, epoch in enumerate(epochs, first)
+            ),
+        )
+    if records:
+        job.connection.executemany(
+            "INSERT INTO records VALUES (NULL, ?, ?, ?, ?)",
+            ((source_id, journal_id, _KINDS[type(row)], json.dumps(record_values(row))) for row in records),
+        )
+
+
+def read_records(job: Job, *, after: int = 0) -> Iterator[tuple[int, int, int, Record]]:
+    """Id, source id, journal id and record of each decoded row but the epochs."""
+    rows = job.connection.execute("SELECT * FROM records WHERE id > ? ORDER BY id", (after,))
+    for record_id, source_id, journal_id, kind, value in rows:
+        yield record_id, source_id, journal_id, _record(kind, json.loads(value))
+
+
+def read_epochs(
+    job: Job, source_id: int, *, start: Place = (0, 0), through: int | None = None
+) -> Iterator[tuple[Place, Epoch]]:
+    """A source's epochs from `start`, up to and including the journal row `through`."""
+    return _select_epochs(job, source_id, start, through, "ORDER BY journal_id, number")
+
+
+def last_epoch(job: Job, source_id: int, *, through: int | None = None) -> tuple[Place, Epoch] | None:
+    """A source's newest epoch, up to and including the journal row `through`."""
+    newest = list(
+        _select_epochs(job, source_id, (0, 0), through, "ORDER BY journal_id DESC, number DESC LIMIT 1")
+    )
+    return newest[0] if newest else None
+
+
+def _select_epochs(
+    job: Job, source_id: int, start: Place, through: int | None, order: str
+) -> Iterator[tuple[Place, Epoch]]:
+    rows = job.connection.execute(
+        f"SELECT journal_id, number, {_EPOCH_COLUMNS} FROM epochs "
+        f"WHERE source_id = ? AND (journal_id, number) >= (?, ?) AND journal_id <= ? {order}",
+        (source_id, *start, 2**62 if through is None else through),
+    )
+    for journal_id, number, time_s, dated, *rest, running in rows:
+        yield (journal_id, number), Epoch._make((time_s, bool(dated), *rest, bool(running)))
+
+
+def decoding_id(job: Job) -> str:
+    """Changes whenever the decoded tables are made afresh, so that readers know to start again."""
+    return str(job.connection.execute("SELECT decoding FROM job").fetchone()[0])
+
+
+def clear_decoded(job: Job, source_id: int) -> None:
+    """Remove a source's decoded rows."""
+    for table in ("epochs", "records"):
+        job.connection.execute(f"DELETE FROM {table} WHERE source_id = ?", (source_id,))
+    job.connection.execute("UPDATE job SET decoding = ?", (uuid.uuid4().hex,))
+
+
+def count_decoded(job: Job) -> tuple[int, int]:
+    """How many epochs, and how many other records, the job holds."""
+    epochs, records = job.connection.execute(
+        "SELECT (SELECT count(*) FROM epochs), (SELECT count(*) FROM records)"
+    ).fetchone()
+    return epochs, records

@@ -1,0 +1,43 @@
+"""Reading and appending the crew log's entries."""
+
+import json
+import time
+import uuid
+from collections.abc import Iterator
+from typing import Any
+
+from processor.survey.crew_log import Action, CrewLog, Entry
+from storage.job.file import Job
+from storage.job.journal import last_position
+
+
+def store_entry(job: Job, entry: Entry, *, position: int) -> bool:
+    """Add an entry at a position in this job's journal; False if the job has it already."""
+    cursor = job.connection.execute(
+        "INSERT OR IGNORE INTO crew_log VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+        (entry.uid, entry.crew, position, entry.time_s, entry.action, json.dumps(entry.details)),
+    )
+    return cursor.rowcount > 0
+
+
+def log(job: Job, action: Action, details: dict[str, Any], *, uid: str = "", crew: str = "") -> Entry:
+    """Make an entry at the journal's present end."""
+    with job.transaction():
+        entry = Entry(uid or uuid.uuid4().hex, action, details, last_position(job), time.time(), crew)
+        store_entry(job, entry, position=entry.position)
+    return entry
+
+
+def read_entries(job: Job, *, after: int = 0) -> Iterator[tuple[int, Entry]]:
+    """Id and entry of each, in order."""
+    rows = job.connection.execute("SELECT * FROM crew_log WHERE id > ? ORDER BY id", (after,))
+    for entry_id, uid, crew, position, time_s, action, details in rows:
+        yield entry_id, Entry(uid, action, json.loads(details), position, time_s, crew)
+
+
+def read_log(job: Job) -> CrewLog:
+    """The whole log."""
+    crew_log = CrewLog()
+    for _, entry in read_entries(job):
+        crew_log.add(entry)
+    return crew_log

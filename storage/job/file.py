@@ -1,0 +1,231 @@
+"""Opening a job file safely, and its transactions."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+from weakref import WeakSet
+
+from processor.errors import XietaError
+from storage.files import reading
+
+APPLICATION_ID = int.from_bytes(b"xiet")
+FORMAT_VERSION = 1
+SQLITE_MAGIC = b"SQLite format 3\0"
+
+#: A larger job is not checked page by page on opening, which would delay the start of recording.
+_VERIFY_UP_TO_BYTES = 32 * 2**20
+_WAL_LIMIT_BYTES = 8 * 2**20
+_WAIT_S = 15.0
+
+#: Closing any handle on a file drops every POSIX lock that the process holds on it, SQLite's too.
+#: So a job that is open in this process is never opened again as a plain file.
+_open_jobs: "WeakSet[Job]" = WeakSet()
+_opening = threading.RLock()
+
+
+def _is_open(path: Path) -> bool:
+    return path.exists() and any(job.path.exists() and job.path.samefile(path) for job in list(_open_jobs))
+
+
+def _header(path: Path) -> bytes:
+    with reading(path) as file:
+        return file.read(100)
+
+
+def is_sqlite(path: Path) -> bool:
+    """Whether a file is an SQLite database, ours or not."""
+    with _opening:
+        return _is_open(path) or _header(path).startswith(SQLITE_MAGIC)
+
+
+class Job:
+    """An open job file, for one thread. As a context manager it closes itself and explains SQLite's errors.
+
+    With `create`, a missing file is made.
+    """
+
+    def __init__(self, path: Path | str, *, create: bool = False) -> None:
+        self.path = Path(path)
+        self.created = create and (not self.path.exists() or (self.path.is_file() and not self._size()))
+        with _opening, self._explained():
+            if not self.created and not _is_open(self.path):
+                self._check_header()
+            self.connection = self._connect()
+            _open_jobs.add(self)
+        try:
+            with self._explained():
+                self._prepare()
+                if create and not self.created and self._size() <= _VERIFY_UP_TO_BYTES:
+                    self.verify()
+        except XietaError:
+            self.close()
+            raise
+
+    @cached_property
+    def uid(self) -> str:
+        """This job's identity, which labels its crew's rows when jobs are merged."""
+        return str(self.connection.execute("SELECT uid FROM job").fetchone()[0])
+
+    @contextmanager
+    def transaction(self, *, write: bool = True) -> Iterator[None]:
+        """All or nothing, and one consistent view. An inner transaction joins the outer one."""
+        if self.connection.in_transaction:
+            yield
+            return
+        with self._explained():
+            self.connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            try:
+                yield
+                self.connection.commit()
+            except BaseException:
+                self.connection.rollback()
+                raise
+
+    def note(self, name: str) -> str | None:
+        """A note is disposable: the recorder's state, or a result kept to save time."""
+        row = self.connection.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
+        return None if row is None else str(row[0])
+
+    def put_note(self, name: str, value: str) -> None:
+        """Write a note over any of the same name."""
+        self.connection.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, value))
+
+    def wait_for_writers(self, seconds: float) -> None:
+        """Set how long a write waits for another program's before it fails."""
+        self.connection.execute(f"PRAGMA busy_timeout = {round(seconds * 1000)}")
+
+    @contextmanager
+    def optional_write(self) -> Iterator[None]:
+        """Round a write that can be done without: do not wait for the file, and shrug if it fails."""
+        self.wait_for_writers(0)
+        try:
+            with suppress(XietaError):
+                yield
+        finally:
+            self.wait_for_writers(_WAIT_S)
+
+    def verify(self) -> None:
+        """Refuse a file whose pages are damaged."""
+        with self._explained():
+            (verdict,) = self.connection.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise self.damaged(verdict.splitlines()[-1])
+
+    def damaged(self, sign: str) -> XietaError:
+        """The refusal of a damaged file."""
+        return XietaError(
+            f"the job file is damaged ({sign})",
+            where=str(self.path),
+            advice="Keep it as it is, and save what can be read with `xieta salvage JOB NEW_JOB`.",
+        )
+
+    def close(self) -> None:
+        """Close the file."""
+        with _opening:
+            self.connection.close()
+            _open_jobs.discard(self)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: TracebackType | None) -> None:
+        self.close()
+        if isinstance(error, sqlite3.Error):
+            raise self._explain(error) from error
+
+    def _size(self) -> int:
+        return self.path.stat().st_size
+
+    def _check_header(self) -> None:
+        # Before SQLite sees the file, since merely opening another program's database can change it.
+        header = _header(self.path)
+        if not header.startswith(SQLITE_MAGIC):
+            raise XietaError(
+                "this is not a job file" if header else "the file is empty",
+                where=str(self.path),
+                advice="Name a job. If it was one, save what can be read with `xieta salvage JOB NEW_JOB`.",
+            )
+        if int.from_bytes(header[68:72]) != APPLICATION_ID:
+            raise XietaError(
+                "this SQLite file belongs to another program and was left untouched",
+                where=str(self.path),
+                advice="Name a xieta job, or a new file.",
+            )
+        self._check_version(int.from_bytes(header[60:64]))
+
+    def _check_version(self, version: int) -> None:
+        if version > FORMAT_VERSION:
+            raise XietaError(
+                f"the job has format {version}, from a newer release; this one reads up to {FORMAT_VERSION}",
+                where=str(self.path),
+                advice="Upgrade xieta. The file was left untouched.",
+            )
+
+    def _connect(self) -> sqlite3.Connection:
+        path = self.path.resolve()
+        # On read-only media SQLite cannot make its side files, and needs none.
+        frozen = path.exists() and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+        target = f"{path.as_uri()}?immutable=1" if frozen else str(path)
+        return sqlite3.connect(target, uri=frozen, timeout=_WAIT_S, isolation_level=None)
+
+    def _prepare(self) -> None:
+        execute = self.connection.execute
+        (version,) = execute("PRAGMA user_version").fetchone()
+        self._check_version(version)
+        execute("PRAGMA synchronous = FULL")
+        execute("PRAGMA foreign_keys = ON")
+        execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
+        if version < FORMAT_VERSION:
+            from storage.job.schema import migrate
+
+            with self.transaction():
+                migrate(self.connection)
+                execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        # After the first commit, so that the application id is in the main file, where the header check looks.
+        execute("PRAGMA journal_mode = WAL")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def _explain(self, error: sqlite3.Error) -> XietaError:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code not in _FAULTS:
+            return self.damaged(str(error))
+        what, advice = _FAULTS[code]
+        return XietaError(what, where=str(self.path), advice=advice)
+
+
+@contextmanager
+def kept_only_if_filled(path: Path) -> Iterator[Job]:
+    """Open or create a job. If the work on it fails, a job made for the purpose is removed again."""
+    with Job(path, create=True) as job:
+        try:
+            yield job
+        except BaseException:
+            untouched = "SELECT NOT EXISTS (SELECT 1 FROM sources) AND NOT EXISTS (SELECT 1 FROM crew_log)"
+            if job.created and job.connection.execute(untouched).fetchone()[0]:
+                job.close()
+                # SQLite leaves its log behind only while another program has the job open.
+                if not Path(f"{path}-wal").exists():
+                    path.unlink()
+            raise
+
+
+_FAULTS = {
+    sqlite3.SQLITE_BUSY: ("another program has locked the job", "Close it, or wait for its import to end."),
+    sqlite3.SQLITE_FULL: ("the disk is full", "Free some space on it."),
+    sqlite3.SQLITE_IOERR: ("the disk gave an error", "Check that it is present and not full."),
+    sqlite3.SQLITE_READONLY: ("the job is read-only", "Check its permissions, or work on a copy."),
+    sqlite3.SQLITE_CANTOPEN: ("the job cannot be opened", "Check that its folder exists and is writable."),
+}

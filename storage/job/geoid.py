@@ -1,0 +1,120 @@
+"""The geoid windows that a job keeps, so that it solves the same way without the model's file."""
+
+import hashlib
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from processor.deflection.star import Star
+from processor.errors import XietaError
+from processor.findings import Finding, worst_first
+from processor.geodesy import azimuth_and_distance
+from processor.geoid.grid import Grid
+from processor.survey.solution import Solution, solve_survey
+from processor.survey.survey import Survey
+from storage.grids import egm2008
+from storage.grids.models import DEFAULT_MARGIN_M, open_model
+from storage.grids.window import from_bytes, to_bytes
+from storage.job.crew import set_setting
+from storage.job.file import Job
+from storage.job.journal import Chunk, Source, append_chunk, read_bytes, read_sources, store_source
+
+
+def model_name(spec: str | Path) -> str:
+    """How a model is known in a job: `egm2008`, or its file's full path."""
+    return str(spec).lower() if str(spec).lower() == egm2008.NAME.lower() else str(Path(spec).resolve())
+
+
+def set_geoid(job: Job, spec: str, position: tuple[float, float] | None) -> bool:
+    """Set the job's model, or with an empty `spec` take it off. Says whether its window could be copied yet."""
+    name = spec and model_name(spec)
+    with job.transaction():
+        if name and position:
+            _keep(job, name, open_model(name, *position), position, DEFAULT_MARGIN_M)
+        elif name == egm2008.NAME.lower():
+            open_model(name, 0.0, 0.0)
+        elif name and not Path(name).is_file():
+            raise XietaError(
+                "there is no such model or file", where=spec, advice="Name a grid file, or egm2008."
+            )
+        set_setting(job, "geoid", name)
+    return bool(name and position)
+
+
+class ModelSolver:
+    """Solves surveys with their geoid models, reading each window once. With a job, it keeps them there."""
+
+    def __init__(self, job: Job | None = None) -> None:
+        self._job = job
+        self._windows: dict[str, tuple[tuple[float, float], float, Grid]] = {}
+        self._refused: dict[str, XietaError] = {}
+
+    def solve(self, survey: Survey, *, geoid: Sequence[str] | None = None, **options: Any) -> Solution:
+        """As `solve_survey`. A model asked for in `geoid` must work; the job's own gives a finding if it fails."""
+        if geoid is not None:
+            names = [model_name(spec) for spec in geoid]
+            return solve_survey(survey, models=lambda star: self._asked_for(names, star), **options)
+        name = survey.settings.geoid
+
+        def own_model(star: Star) -> list[Grid]:
+            if name in self._refused:
+                raise self._refused[name].with_traceback(None)
+            return [self._window(name, star)] if name and star.lat_deg is not None else []
+
+        try:
+            return solve_survey(survey, models=own_model, **options)
+        except XietaError as error:
+            solution = solve_survey(survey, **options)
+            message = f"The geoid model is not used: {error.what.rstrip('.')}."
+            finding = Finding("geoid_unavailable", "warn", message, error.advice)
+            return replace(solution, findings=worst_first([finding, *solution.findings]))
+
+    def _asked_for(self, names: Sequence[str], star: Star) -> list[Grid]:
+        # The file may have changed since it was copied, so the job's copy serves only where the file is gone.
+        return [self._window(name, star, prefer_file=Path(name).is_file()) for name in names]
+
+    def _window(self, name: str, star: Star, *, prefer_file: bool = False) -> Grid:
+        if star.lat_deg is None or star.lon_deg is None:
+            raise XietaError(
+                f"a geoid model needs the position of {star.station or 'the test station'}, which is not known",
+                advice="Give it with --at LAT,LON.",
+            )
+        position = (star.lat_deg, star.lon_deg)
+        reach_m = max((line.distance_m or 0.0 for line in star.complete), default=0.0)
+
+        def serves(centre: tuple[float, float], margin_m: float) -> bool:
+            return azimuth_and_distance(*centre, *position)[1] + reach_m <= margin_m
+
+        if name in self._windows and serves(*self._windows[name][:2]):
+            return self._windows[name][2]
+        for source in reversed(read_sources(self._job)) if self._job and not prefer_file else ():
+            if self._job and source.kind == "geoid" and source.name == name:
+                centre = float(source.options["lat_deg"]), float(source.options["lon_deg"])
+                if serves(centre, margin_m := float(source.options["margin_m"])):
+                    with suppress(XietaError):
+                        grid = from_bytes(b"".join(read_bytes(self._job, source)))
+                        self._windows[name] = centre, margin_m, grid
+                        return grid
+        margin_m = max(DEFAULT_MARGIN_M, 1.2 * reach_m)
+        try:
+            grid = open_model(name, *position, margin_m=margin_m)
+        except XietaError as error:
+            self._refused[name] = error
+            raise
+        if self._job:
+            with suppress(XietaError), self._job.transaction():  # a read-only job still solves
+                _keep(self._job, name, grid, position, margin_m)
+        self._windows[name] = position, margin_m, grid
+        return grid
+
+
+def _keep(job: Job, name: str, grid: Grid, centre: tuple[float, float], margin_m: float) -> None:
+    data = to_bytes(grid)
+    uid = hashlib.sha256(name.encode(errors="replace") + data).hexdigest()
+    if all(source.uid != uid for source in read_sources(job)):
+        options = {"lat_deg": repr(centre[0]), "lon_deg": repr(centre[1]), "margin_m": repr(margin_m)}
+        source_id = store_source(job, Source(uid, "geoid", False, name, "xieta-window", options))
+        append_chunk(job, source_id, Chunk(time.time(), "in", data))

@@ -1,0 +1,51 @@
+"""The job file's tables, as named migrations. A released migration is never edited: add another."""
+
+import sqlite3
+import uuid
+
+from sqlite_utils import Database, Migrations
+
+migrations = Migrations("xieta")
+
+_FIRST_TABLES = """
+CREATE TABLE job (uid TEXT NOT NULL, decoding TEXT NOT NULL);
+CREATE TABLE sources (
+    id INTEGER PRIMARY KEY, uid TEXT NOT NULL UNIQUE, crew TEXT NOT NULL, kind TEXT NOT NULL,
+    live INTEGER NOT NULL, name TEXT NOT NULL, format TEXT NOT NULL, options TEXT NOT NULL);
+CREATE TABLE journal (
+    id INTEGER PRIMARY KEY, source_id INTEGER NOT NULL REFERENCES sources, time_s REAL NOT NULL,
+    direction TEXT NOT NULL, crc32 INTEGER NOT NULL, data BLOB NOT NULL);
+CREATE INDEX journal_by_source ON journal (source_id);
+CREATE TABLE crew_log (
+    id INTEGER PRIMARY KEY, uid TEXT NOT NULL UNIQUE, crew TEXT NOT NULL, position INTEGER NOT NULL,
+    time_s REAL NOT NULL, action TEXT NOT NULL, details TEXT NOT NULL);
+CREATE TABLE epochs (
+    source_id INTEGER NOT NULL, journal_id INTEGER NOT NULL, number INTEGER NOT NULL,
+    time_s REAL, dated INTEGER, lat_deg REAL, lon_deg REAL, ellipsoidal_m REAL, fix TEXT, message TEXT,
+    flaw TEXT, altitude_m REAL, separation_m REAL, resolution_m REAL, sigma_m REAL, satellites INTEGER,
+    dop REAL, correction_age_s REAL, base TEXT, running INTEGER,
+    PRIMARY KEY (source_id, journal_id, number)) WITHOUT ROWID;
+CREATE TABLE records (
+    id INTEGER PRIMARY KEY, source_id INTEGER NOT NULL REFERENCES sources,
+    journal_id INTEGER NOT NULL REFERENCES journal, kind TEXT NOT NULL, value TEXT NOT NULL);
+CREATE TABLE notes (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID
+"""
+
+
+@migrations()
+def journal_crew_log_and_decoded_tables(db: Database) -> None:
+    """Format 1."""
+    for statement in _FIRST_TABLES.split(";"):
+        db.execute(statement)
+    for table in ("sources", "journal", "crew_log"):
+        for change in ("UPDATE", "DELETE"):
+            db.execute(
+                f"CREATE TRIGGER {table}_no_{change.lower()} BEFORE {change} ON {table} "
+                f"BEGIN SELECT RAISE(ABORT, 'the table {table} is append-only'); END"
+            )
+    db.table("job").insert({"uid": uuid.uuid4().hex, "decoding": uuid.uuid4().hex})
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Apply the migrations that a file lacks, inside the caller's transaction."""
+    migrations.apply(Database(connection, execute_plugins=False))
