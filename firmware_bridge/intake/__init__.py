@@ -1,0 +1,1 @@
+"""Bringing bytes into a job: decoding them, importing files, merging jobs, rebuilding."""

@@ -1,0 +1,112 @@
+"""Instrument files and tables: telling what they are, decoding them, and importing them into a job."""
+
+import hashlib
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import BinaryIO
+
+from firmware_bridge.dialects import DIALECTS, HEAD_BYTES, recognise
+from firmware_bridge.intake.decoding import Progress, decoding_for, mark_chunk
+from processor.errors import XietaError
+from processor.findings import Finding
+from processor.levelling.records import LevelRecord
+from storage.files import reading
+from storage.job.decoded import store_decoding
+from storage.job.file import Job
+from storage.job.journal import Chunk, Source, append_chunk, read_sources, store_source
+
+#: Far above a real campaign: a month of a 20 Hz receiver's positions, or half a million staff readings.
+LIMIT_BYTES = {"gnss": 8 * 2**30, "level": 64 * 2**20}
+_CHUNK_BYTES = 256 * 2**10
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What became of one file. `new` is False where the job had it all already."""
+
+    file: str
+    kind: str
+    format: str
+    new: bool
+    epochs: int = 0
+    staff_readings: int = 0
+    table_rows: int = 0
+    findings: tuple[Finding, ...] = ()
+
+
+def identify_file(path: Path, columns: Mapping[str, str] | None = None) -> Source:
+    """The source that a file would be, told from its content. Its uid is still empty."""
+    with reading(path) as file:
+        head = file.read(HEAD_BYTES)
+    if not head.strip():
+        raise XietaError(
+            "the file is empty", where=str(path), advice="Check that it was saved and copied whole."
+        )
+    if dialect := recognise(head):
+        return Source("", dialect.instrument, False, path.name, dialect.name)
+    from storage.tables.reader import looks_like_table
+
+    if columns or looks_like_table(head):
+        return Source("", "table", False, path.name, "table", dict(columns or {}))
+    binary = sum(byte > 126 or byte < 9 for byte in head) > len(head) // 5
+    formats = ", ".join(dialect.name for dialect in DIALECTS)
+    raise XietaError(
+        "this is not a receiver's log, a level's file or a table that xieta reads",
+        where=str(path),
+        advice="If it was captured from a port, it looks like a wrong baud rate; if it is an archive, unpack it."
+        if binary
+        else f"The formats are {formats}. A table needs a header, or --column.",
+    )
+
+
+def file_chunks(path: Path, source: Source, day: date | None, progress: Progress) -> Iterator[Chunk]:
+    """The journal rows that a file makes: the date that the user gave, its bytes, and an end."""
+    with _opened(path, source) as file:
+        size = path.stat().st_size
+        if day and source.kind == "gnss":
+            yield mark_chunk({"event": "date", "date": day.isoformat()})
+        # Only as far as it reached at the start, in case another program is still writing it.
+        while data := file.read(min(_CHUNK_BYTES, size - file.tell())):
+            yield Chunk(time.time(), "in", data)
+            progress(file.tell() / size)
+    yield mark_chunk({"event": "end"})
+
+
+def import_file(
+    job: Job, path: Path, source: Source, day: date | None, progress: Progress
+) -> tuple[Source, Imported]:
+    """Journal and decode a file, inside the caller's transaction, unless the job has these bytes already."""
+    with _opened(path, source) as file:
+        source = replace(source, uid=hashlib.file_digest(file, "sha256").hexdigest())  # type: ignore[call-overload]
+    if any(known.uid == source.uid for known in read_sources(job)):
+        return source, Imported(str(path), source.kind, source.format, new=False)
+    source_id = store_source(job, source)
+    decoding = decoding_for(source)
+    epochs = readings = rows = 0
+    findings = []
+    for chunk in file_chunks(path, source, day, progress):
+        decoded = decoding.decode(chunk)
+        store_decoding(job, source_id, append_chunk(job, source_id, chunk), decoded)
+        epochs = decoded.first_epoch + len(decoded.epochs)
+        for record in decoded.records:
+            if isinstance(record, Finding):
+                findings.append(record)
+            elif isinstance(record, LevelRecord):
+                readings += record.kind == "sight"
+            else:
+                rows += 1
+    return source, Imported(
+        str(path), source.kind, source.format, True, epochs, readings, rows, tuple(findings)
+    )
+
+
+def _opened(path: Path, source: Source) -> AbstractContextManager[BinaryIO]:
+    if source.kind == "table":
+        from storage.tables.sheets.sheet import MAX_BYTES
+
+        return reading(path, limit_bytes=MAX_BYTES)
+    return reading(path, limit_bytes=LIMIT_BYTES[source.kind])

@@ -1,0 +1,1 @@
+"""Serial ports: keeping one open, and finding out what is on each."""

@@ -1,0 +1,118 @@
+"""Starting, watching and stopping a job's recorder from another process."""
+
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from firmware_bridge.ports.connection import Line, make_port
+from firmware_bridge.recording.lock import is_recording
+from firmware_bridge.recording.state import InstrumentState, read_state
+from firmware_bridge.system import spawn_detached
+from processor.errors import XietaError
+from processor.setting import from_values
+from processor.survey.line_settings import PortSettings
+from storage.job.crew import set_setting
+from storage.job.entries import log, read_log
+from storage.job.file import Job
+
+#: A recorder that has committed nothing for this long, not even its heartbeat, is not saving.
+STALLED_AFTER_S = 3.0
+
+
+def set_ports(job: Job, texts: Mapping[str, str | None]) -> None:
+    """Remember those port settings that are given. An empty port takes the instrument off."""
+    given = {key: text for key, text in texts.items() if text is not None}
+    for key, text in given.items():
+        if key.endswith("_port") and text:
+            make_port(Line(text))
+    with job.transaction():
+        for key, text in given.items():
+            set_setting(job, key, text)
+        ports = port_settings(job)
+        if ports.gnss_port and ports.gnss_port == ports.level_port:
+            raise XietaError(
+                "the receiver and the level cannot share a port",
+                where=ports.gnss_port,
+                advice="Give each its own.",
+            )
+
+
+def port_settings(job: Job) -> PortSettings:
+    """The ports that the job remembers."""
+    return from_values(PortSettings, read_log(job).own_values())
+
+
+def recorder_command(job: Job, *options: str) -> list[str]:
+    """The command line that records a job."""
+    # -P: a folder named like one of our packages, in the crew's working folder, must not shadow it.
+    return [sys.executable, "-P", "-m", "xieta", "record", *options, str(job.path.resolve())]
+
+
+def start_recorder(job: Job) -> "subprocess.Popen[bytes] | None":
+    """Start a recorder that outlives this process, unless the job has one."""
+    return None if is_recording(job.path) else spawn_detached(recorder_command(job, "--wait-for-ports"))
+
+
+def stop_recorder(job: Job, *, wait_s: float = 10.0) -> bool:
+    """Ask the job's recorder to save and stop; say whether it has."""
+    if is_recording(job.path):
+        log(job, "stop", {})
+    deadline_s = time.monotonic() + wait_s
+    while is_recording(job.path):
+        if time.monotonic() > deadline_s:
+            return False
+        time.sleep(0.05)
+    return True
+
+
+@dataclass(frozen=True)
+class RecorderHealth:
+    """How recording is going. `not saving` is a recorder that runs but cannot write: a full disk, or a lock.
+
+    An instrument is None where no port is set for it, or no recorder runs.
+    """
+
+    status: Literal["recording", "starting", "not saving", "stopped"]
+    free_disk_bytes: int
+    gnss: InstrumentState | None = None
+    level: InstrumentState | None = None
+
+
+class RecorderWatch:
+    """Judges a recorder by its lock and its heartbeat, on the monotonic clock alone. Look every second or so."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._beat = read_state(job).beat
+        self._beat_s = time.monotonic()
+        self._has_beaten = False
+
+    def look(self) -> RecorderHealth:
+        """The recorder's health now."""
+        now_s = time.monotonic()
+        state = read_state(self._job)
+        free_bytes = shutil.disk_usage(self._job.path.resolve().parent).free
+        if not is_recording(self._job.path):
+            self._beat, self._beat_s, self._has_beaten = state.beat, now_s, False
+            return RecorderHealth("stopped", free_bytes)
+        if state.beat != self._beat:
+            self._beat, self._beat_s, self._has_beaten = state.beat, now_s, True
+        age_s = now_s - self._beat_s
+        if age_s > STALLED_AFTER_S:
+            return RecorderHealth("not saving", free_bytes)
+        if not self._has_beaten:
+            return RecorderHealth("starting", free_bytes)
+
+        def aged(instrument: InstrumentState | None) -> InstrumentState | None:
+            if instrument is None or instrument.silent_s is None:
+                return instrument
+            return replace(instrument, silent_s=instrument.silent_s + age_s)
+
+        instruments = state.instruments
+        return RecorderHealth(
+            "recording", free_bytes, aged(instruments.get("gnss")), aged(instruments.get("level"))
+        )

@@ -1,0 +1,39 @@
+"""One recorder to a job. The lock dies with its process, so none is ever stale, even after a power cut."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from firmware_bridge.system import try_lock
+from processor.errors import XietaError
+
+
+def _lock_path(job_path: Path) -> Path:
+    return Path(f"{job_path.resolve()}-lock")
+
+
+@contextmanager
+def recorder_lock(job_path: Path) -> Iterator[None]:
+    """Hold the job's lock, or refuse because another recorder does."""
+    with _lock_path(job_path).open("ab") as file:
+        # `is_recording` holds the lock for an instant too, so ask more than once.
+        for _ in range(10):
+            if try_lock(file):
+                yield
+                return
+            time.sleep(0.03)
+    raise XietaError(
+        "a recorder is already running on this job",
+        where=str(job_path),
+        advice="Use that one, or stop it first with `xieta record JOB --stop`.",
+    )
+
+
+def is_recording(job_path: Path) -> bool:
+    """Whether a recorder is running on the job."""
+    try:
+        with _lock_path(job_path).open("rb") as file:
+            return not try_lock(file)
+    except OSError:
+        return False

@@ -1,0 +1,167 @@
+"""The recorder's loop: take what the ports have, follow the crew log, commit."""
+
+import sqlite3
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+
+from firmware_bridge.ports.connection import Line
+from firmware_bridge.recording.channel import HOLD_BYTES, Channel
+from firmware_bridge.recording.state import Instrument, RecorderState, write_state
+from processor.errors import XietaError
+from processor.setting import from_values
+from processor.survey.line_settings import PortSettings
+from storage.job.entries import read_entries
+from storage.job.file import Job
+
+TICK_S = 0.125
+#: With nothing to save, the state is still published this often, to show that the recorder lives.
+HEARTBEAT_S = 1.0
+#: The job may be unwritable for this long before the alarm, which then repeats. A crew entry takes less.
+ALARM_AFTER_S = 1.0
+_ALARM_EVERY_S = 10.0
+_LAST_SAVE_S = 8.0
+
+
+class Recorder:
+    """Records the ports that a job's settings name, until `stop` is set or the crew log says to stop.
+
+    The caller holds the job's recorder lock. `tell` is given news in words, and whether it is an alarm.
+    """
+
+    def __init__(
+        self, job_path: Path, tell: Callable[[str, bool], None], *, hold_bytes: int = HOLD_BYTES
+    ) -> None:
+        self.stop = threading.Event()
+        self._job_path = job_path
+        self._tell = tell
+        self._hold_bytes = hold_bytes
+        self._channels: dict[Instrument, Channel] = {}
+        self._finished: list[Channel] = []
+        self._faults: dict[Instrument, str] = {}
+        self._values: dict[str, object] = {}
+        self._entry_id = 0
+        self._run_id = uuid.uuid4().hex[:8]
+        self._commits = 0
+        self._saved_s = -HEARTBEAT_S
+        self._failing_since_s: float | None = None
+        self._alarmed_s: float | None = None
+
+    def run(self) -> None:
+        """Record. Raises XietaError if it had to stop with bytes unsaved."""
+        with Job(self._job_path) as job:
+            self._follow_log(job, obey=False)
+            self._rewire()
+            job.wait_for_writers(TICK_S)
+            try:
+                while not self.stop.is_set():
+                    began_s = time.monotonic()
+                    self._tick(job, began_s)
+                    time.sleep(max(0.005, began_s + TICK_S - time.monotonic()))
+            finally:
+                self._finish(job)
+
+    def _tick(self, job: Job, now_s: float) -> None:
+        for channel in self._channels.values():
+            channel.poll(now_s)
+        self._report_ports()
+        try:
+            if self._follow_log(job, obey=True):
+                self._rewire()
+            if now_s - self._saved_s >= HEARTBEAT_S or any(c.has_unsaved for c in self._all_channels()):
+                self._save(job, now_s)
+        except (XietaError, sqlite3.Error) as error:
+            self._failed(error, now_s)
+
+    def _all_channels(self) -> list[Channel]:
+        return [*self._finished, *self._channels.values()]
+
+    def _follow_log(self, job: Job, *, obey: bool) -> bool:
+        """Take the crew's new entries; say whether a setting changed. Requests from before this run are stale."""
+        changed = False
+        for entry_id, entry in read_entries(job, after=self._entry_id):
+            self._entry_id = entry_id
+            if entry.crew:
+                continue
+            if entry.action == "set":
+                self._values[entry.details["key"]] = entry.details["value"]
+                changed = True
+            elif obey and entry.action == "stop":
+                self.stop.set()
+            elif obey and entry.action == "request" and "level" in self._channels:
+                self._channels["level"].request({**entry.details, "id": entry.key})
+        return changed
+
+    def _rewire(self) -> None:
+        ports = from_values(PortSettings, self._values)
+        wanted: dict[Instrument, tuple[Line, str]] = {
+            "gnss": (Line(ports.gnss_port, ports.gnss_baud, ports.gnss_framing), ""),
+            "level": (Line(ports.level_port, ports.level_baud, ports.level_framing), ports.level_protocol),
+        }
+        for instrument, channel in list(self._channels.items()):
+            if channel.wiring != wanted[instrument]:
+                self._retire(instrument)
+        for instrument, (line, protocol) in wanted.items():
+            if line.port and instrument not in self._channels:
+                self._channels[instrument] = Channel(instrument, line, protocol, self._hold_bytes)
+
+    def _retire(self, instrument: Instrument) -> None:
+        channel = self._channels.pop(instrument)
+        channel.finish(time.monotonic())
+        self._finished.append(channel)
+
+    def _save(self, job: Job, now_s: float) -> None:
+        states = {str(instrument): channel.state(now_s) for instrument, channel in self._channels.items()}
+        with job.transaction():
+            for channel in self._all_channels():
+                channel.write(job)
+            write_state(job, RecorderState(f"{self._run_id}:{self._commits}", states))
+        for channel in self._all_channels():
+            channel.saved()
+        self._finished.clear()
+        self._commits += 1
+        self._saved_s = now_s
+        if self._alarmed_s is not None:
+            self._tell("Saving again: the bytes that were held are in the job.", False)
+        self._failing_since_s = self._alarmed_s = None
+
+    def _failed(self, error: Exception, now_s: float) -> None:
+        if self._failing_since_s is None:
+            self._failing_since_s = now_s
+        due = self._alarmed_s is None or now_s - self._alarmed_s >= _ALARM_EVERY_S
+        if due and now_s - self._failing_since_s >= ALARM_AFTER_S:
+            self._alarmed_s = now_s
+            self._tell(
+                f"NOT SAVING. {error} Bytes are held in memory meanwhile: keep the recorder running.", True
+            )
+
+    def _report_ports(self) -> None:
+        for instrument, channel in self._channels.items():
+            fault = channel.fault
+            if fault != self._faults.get(instrument, "opening"):
+                self._faults[instrument] = fault
+                news = f"{fault}; still trying" if fault else "recording"
+                self._tell(f"{instrument} on {channel.source.name}: {news}", False)
+
+    def _finish(self, job: Job) -> None:
+        for instrument in list(self._channels):
+            self._retire(instrument)
+        deadline_s = time.monotonic() + _LAST_SAVE_S
+        while True:
+            try:
+                self._save(job, time.monotonic())
+            except XietaError as error:
+                if time.monotonic() > deadline_s:
+                    raise self._abandon(error) from error
+                time.sleep(TICK_S)
+            else:
+                return
+
+    def _abandon(self, error: XietaError) -> XietaError:
+        rescued = [str(path) for channel in self._finished if (path := channel.rescue(self._job_path))]
+        advice = f"Import {' and '.join(rescued)}, which hold them." if rescued else error.advice
+        return XietaError(
+            f"the recorder stopped with bytes unsaved: {error.what}", where=error.where, advice=advice
+        )

@@ -1,0 +1,1 @@
+from xieta.sources import solve as solve

@@ -1,0 +1,34 @@
+"""`xieta check`: every quality check."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xieta.commands.options import PATH, estimate_options, json_option
+from xieta.commands.printing import print_findings, print_json
+from xieta.sources import solve
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@estimate_options
+@json_option
+def command(source: Path, as_json: bool, **options: Any) -> int:
+    """Run every check on SOURCE, a job or a table. The exit status is 1 if any fails."""
+    findings = solve(source, **options).findings
+    counts = Counter(finding.severity for finding in findings)
+    if as_json:
+        print_json(
+            {
+                "failed": counts["fail"],
+                "warned": counts["warn"],
+                "passed": counts["pass"],
+                "findings": findings,
+            }
+        )
+    else:
+        print_findings(findings, passes=True)
+        click.echo(f"\nFailures: {counts['fail']}. Warnings: {counts['warn']}. Passes: {counts['pass']}.")
+    return 1 if counts["fail"] else 0

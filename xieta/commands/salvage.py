@@ -1,0 +1,26 @@
+"""`xieta salvage`: save what can be read of a damaged job."""
+
+from pathlib import Path
+
+import click
+
+from firmware_bridge.intake.salvage import salvage
+from xieta.commands.options import PATH, json_option
+from xieta.commands.printing import print_json
+
+
+@click.command()
+@click.argument("job", type=PATH)
+@click.argument("new_job", type=PATH)
+@json_option
+def command(job: Path, new_job: Path, as_json: bool) -> None:
+    """Copy every sound row of a damaged JOB's journal and crew log to NEW_JOB. JOB is only read."""
+    saved = salvage(job, new_job)
+    if as_json:
+        print_json(saved)
+        return
+    click.echo(
+        f"Saved {saved.journal_bytes:,} bytes in {saved.journal_rows:,} journal rows, and {saved.crew_entries:,} crew entries.\n"
+        f"Lost at least {saved.lost_journal_rows:,} journal rows and {saved.lost_crew_entries:,} crew entries. "
+        f"`xieta check {new_job}` shows the gaps."
+    )

@@ -1,0 +1,111 @@
+"""Instrument files, tables and other jobs: looking inside them, and bringing them into a job."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from firmware_bridge.decoder import Decoded
+from firmware_bridge.dialects import decoder_for
+from firmware_bridge.intake.decoding import InstrumentDecoding, Progress
+from firmware_bridge.intake.files import Imported, file_chunks, identify_file, import_file
+from processor.errors import XietaError
+from processor.findings import Finding, worst_first
+from processor.gnss.epoch import Epoch
+from processor.levelling.records import LevelRecord
+from storage.job.file import Job, is_sqlite, kept_only_if_filled
+
+
+def inspect(file: Path | str, *, progress: Progress = lambda _share: None) -> dict[str, Any]:
+    """What an instrument's file holds, under the keys of `xieta inspect --json`."""
+    from firmware_bridge.gnss.summary import summarise
+    from processor.levelling.lines import reduce_lines
+
+    path = Path(file)
+    if is_sqlite(path) or (source := identify_file(path)).kind == "table":
+        raise XietaError(
+            "this is a job or a table, not an instrument's file",
+            where=str(path),
+            advice="Use `xieta status`.",
+        )
+    decoding = InstrumentDecoding(decoder_for(source.kind, source.format))
+    records: list[Decoded] = []
+
+    def epochs() -> Iterator[Epoch]:
+        for chunk in file_chunks(path, source, None, progress):
+            for row in decoding.rows(chunk):
+                if isinstance(row, Epoch):
+                    yield row
+                else:
+                    records.append(row)
+
+    summary = summarise(epochs())
+    findings = [record for record in records if isinstance(record, Finding)]
+    if source.kind == "gnss":
+        contents = vars(summary)
+    else:
+        lines = reduce_lines(record for record in records if isinstance(record, LevelRecord))
+        findings += (finding for line in lines for finding in line.findings)
+        contents = {"lines": [line.summary() for line in lines if line.start_point or line.setups]}
+    return {"format": source.format, "instrument": source.kind, **contents, "findings": worst_first(findings)}
+
+
+def import_files(
+    job: Path | str,
+    *files: Path | str,
+    station: str | None = None,
+    antenna_height_m: float | None = None,
+    antenna_offset_m: float | None = None,
+    day: date | None = None,
+    columns: Mapping[str, str] | None = None,
+    progress: Progress = lambda _share: None,
+) -> tuple[Imported, ...]:
+    """Bring files into a job, which is made if need be: all of them, or after a refusal none.
+
+    With `station`, each receiver's file is one occupation of it. `day` dates a log that has no date of
+    its own. A file that the job has already changes nothing.
+    """
+    if station is None and (antenna_height_m is not None or antenna_offset_m is not None):
+        raise XietaError("an antenna height belongs to a station", advice="Name it with --station.")
+    paths = [Path(file) for file in files]
+    sources = [None if is_sqlite(path) else identify_file(path, columns) for path in paths]
+    if station is not None and not any(source and source.kind == "gnss" for source in sources):
+        raise XietaError("--station is for a receiver's file, and there is none here", advice="Leave it out.")
+    results = []
+    with kept_only_if_filled(Path(job)) as target, target.transaction():
+        for index, (path, source) in enumerate(zip(paths, sources, strict=True)):
+
+            def advance(share: float, index: int = index) -> None:
+                progress((index + share) / len(paths))
+
+            if source is None:
+                results.append(_merge(target, path, advance))
+                continue
+            source, imported = import_file(target, path, source, day, advance)
+            if source.kind == "gnss" and station is not None:
+                from storage.job.crew import occupy_with_file
+
+                begun = occupy_with_file(target, source.uid, station, antenna_height_m, antenna_offset_m)
+                imported = replace(imported, new=imported.new or begun)
+            results.append(imported)
+        if any(result.new and result.kind in ("table", "job") for result in results):
+            _refuse_contradictions(target)
+    return tuple(results)
+
+
+def _merge(job: Job, path: Path, progress: Progress) -> Imported:
+    from firmware_bridge.intake.merge import merge_job
+
+    if path.samefile(job.path):
+        return Imported(str(path), "job", "xieta", new=False)
+    with Job(path) as other:
+        new, findings = merge_job(job, other, progress)
+    return Imported(str(path), "job", "xieta", new, findings=findings)
+
+
+def _refuse_contradictions(job: Job) -> None:
+    """Two different fixed heights for one mark would leave the job without any result."""
+    from storage.job.reader import read_survey
+
+    _ = read_survey(job).stations

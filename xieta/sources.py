@@ -1,0 +1,86 @@
+"""Opening a SOURCE, which is a job or a table, and solving it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from firmware_bridge.recording.lock import is_recording
+from processor.errors import XietaError
+from processor.survey.settings import parse_setting
+from processor.survey.solution import Solution
+from processor.survey.survey import Survey, table_survey
+from storage.job.file import Job, is_sqlite
+from storage.job.geoid import ModelSolver
+from storage.job.reader import read_survey
+
+
+def is_job(path: Path) -> bool:
+    """Whether a file is to be opened as a job: by its content, or by its name if that is past telling."""
+    return is_sqlite(path) or path.suffix.lower() == ".xieta"
+
+
+@contextmanager
+def opened(
+    source: Path | str, columns: Mapping[str, str] | None = None
+) -> Iterator[tuple[Survey, Job | None]]:
+    """A source's survey, and the open job if it is one."""
+    path = Path(source)
+    if is_job(path):
+        with Job(path) as job:
+            yield read_survey(job, observing=is_recording(path)), job
+    else:
+        yield _read_table(path, columns), None
+
+
+def load(source: Path | str, *, columns: Mapping[str, str] | None = None) -> Survey:
+    """All that a job or a table holds: its stations, occupations, levelling and findings."""
+    with opened(source, columns) as (survey, _):
+        return survey
+
+
+def solve(
+    source: Path | str,
+    *,
+    station: str | None = None,
+    terrain: str | None = None,
+    radius_m: float | None = None,
+    geoid: Path | str | Sequence[Path | str] | None = None,
+    position: tuple[float, float] | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Solution:
+    """The deflection of the vertical at a station, with the findings of every check.
+
+    What is not given comes from the job's settings. `geoid` is a model's file or `egm2008`, or several:
+    the first is removed and restored, and all are compared. `position` is the test station's latitude
+    and longitude, for a table that lacks them. `columns` says which header holds which of our columns.
+    """
+    if terrain is not None:
+        terrain = str(parse_setting("terrain", terrain)[1])
+    specs = (
+        None if geoid is None else [str(geoid)] if isinstance(geoid, str | Path) else list(map(str, geoid))
+    )
+    with opened(source, columns) as (survey, job):
+        return ModelSolver(job).solve(
+            survey, geoid=specs, station=station, terrain=terrain, radius_m=radius_m, position=position
+        )
+
+
+def _read_table(path: Path, columns: Mapping[str, str] | None) -> Survey:
+    from storage.tables.reader import read_table
+    from storage.tables.records import observations
+
+    try:
+        table = read_table(path, columns=columns)
+    except XietaError as error:
+        from firmware_bridge.dialects import HEAD_BYTES, recognise
+
+        with path.open("rb") as file:
+            dialect = recognise(file.read(HEAD_BYTES))
+        if dialect is None:
+            raise
+        raise XietaError(
+            f"this is an instrument's file ({dialect.name}), not a job or a table",
+            where=str(path),
+            advice="Bring it into a job with `xieta import`, or look at it with `xieta inspect`.",
+        ) from error
+    return table_survey(observations(table), table.findings)
