@@ -94,7 +94,7 @@ def advise(
         # Repeats would shrink the ellipse, but only further baselines check the levelling and the bend.
         rest.sort(key=lambda choice: choice.action == "reoccupy")
     suggestions = [_suggestion(choice, star, estimate, begun, suspect=True) for choice in urgent]
-    suggestions += [_suggestion(choice, star, estimate, begun) for choice in _shortlist(rest, forecast)]
+    suggestions += [_suggestion(choice, star, estimate, begun) for choice in _shortlist(rest)]
     if not any(choice.action == "new" for choice in choices):
         message = f"The blocked sectors ({rules.blocked_sectors}) leave no direction for a new station."
         findings.append(
@@ -187,7 +187,7 @@ def _marks(
     ]
 
 
-def _shortlist(choices: Sequence[Choice], forecast: Forecast) -> Iterator[Choice]:
+def _shortlist(choices: Sequence[Choice]) -> Iterator[Choice]:
     """The best few of each action, in order. The other end of the best new station's axis is always kept."""
 
     def apart_deg(first: Choice, second: Choice) -> float:
@@ -202,9 +202,7 @@ def _shortlist(choices: Sequence[Choice], forecast: Forecast) -> Iterator[Choice
         ):
             kept.append(choice)
     kept += [choice for choice in choices if choice.action == "candidate"][: _MOST_OF_AN_ACTION["candidate"]]
-    repeats = [
-        each for each in choices if each.action == "reoccupy" and (each.normal != forecast.normal).any()
-    ]
+    repeats = [each for each in choices if each.action == "reoccupy" and each.gain > 0]
     kept += repeats[: _MOST_OF_AN_ACTION["reoccupy"]]
     return (choice for choice in choices if choice in kept)
 

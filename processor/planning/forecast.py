@@ -74,8 +74,11 @@ class Forecast:
             # New marks will be measured as well or as badly as those so far.
             levelling_m2 = self._levelling_m2_per_m * np.hypot(*self._system.offsets_m.T)
             own_m2 = star.covariance_m2.diagonal() - self._shared_m2 - levelling_m2
-            self._occupation_m2 = float(np.median(self._gnss_m2)) or self._occupation_m2
-            self._mark_m2 = max(float(np.median(own_m2)), float(np.median(self._gnss_m2)))
+            # Where most have been occupied twice, the test station shows what a single visit gives.
+            usual_m2 = float(np.median(self._gnss_m2))
+            single_m2 = min(max(self._station_gnss_m2, usual_m2), 2 * usual_m2)
+            self._occupation_m2 = single_m2 or self._occupation_m2
+            self._mark_m2 = single_m2 + max(float(np.median(own_m2)) - usual_m2, 0.0)
 
     def new_stations(self, offsets_m: Floats) -> Prospects:
         """A further baseline to each of these places, levelled from the test station."""
@@ -102,6 +105,13 @@ class Forecast:
             np.column_stack([-np.diag(self._gnss_m2), np.full(count, self._station_gnss_m2)]),
             np.full(count + 1, self._occupation_m2),
         )
+
+    def worth_repeating(self) -> NDArray[np.bool_]:
+        """For each of `reoccupations`, whether the height is not yet as good as two occupations make it.
+
+        Past that, what is left is mostly the mark's own multipath, which no further visit reveals.
+        """
+        return np.append(self._gnss_m2, self._station_gnss_m2) > 0.6 * self._occupation_m2
 
     def covariance_m2(self, first: Prospects, second: Prospects, *, reoccupations: bool = False) -> Floats:
         """The covariance between what is new in `first` and in new stations on other marks, `second`."""

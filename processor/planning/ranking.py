@@ -67,6 +67,8 @@ def rank_choices(forecast: Forecast, marks: Sequence[Baseline], crew_m: Floats) 
         gains = _gains(
             forecast.normal, prospects, later, forecast.covariance_m2(prospects, later, reoccupations=again)
         )
+        if again:
+            gains *= forecast.worth_repeating()
         rows = zip(names, polar.tolist(), work, hours.tolist(), normals, gains.tolist(), strict=True)
         return [Choice(action, name, place[0], place[1], *rest) for name, place, *rest in rows]
 

@@ -50,7 +50,7 @@ def test_candidates_take_the_test_stations_place_from_their_table(xieta, skewed,
         ("--target", "0", "target_arcsec"),
         ("--reach", "1e9", "reach_m"),
         ("--blocked", "lake", "sector"),
-        ("--at", "91,0", "globe"),
+        ("--at", "91,0", "LAT,LON"),
         ("--at", "6.7", "LAT,LON"),
         ("--radius", "nan", "radius"),
         ("--station", "a", "Did you mean A"),
@@ -63,3 +63,12 @@ def test_bad_options_are_refused(xieta, skewed, option, value, word):
 def test_the_library_refuses_an_unknown_rule():
     with pytest.raises(XietaError, match="target_arcsec"):
         plan(target=2)
+
+
+def test_a_jobs_settings_are_the_defaults(xieta, skewed, tmp_path):
+    job = tmp_path / "job.xieta"
+    assert xieta("import", job, skewed).status == 0
+    assert xieta("set", job, "reach_m=700", "blocked_sectors=180-360").status == 0
+    best = xieta("plan", job, "--json").json["suggestions"][0]
+    assert (best["azimuth_deg"], best["distance_m"]) == (88, 700)
+    assert xieta("plan", job, "--reach", 900, "--json").json["suggestions"][0]["distance_m"] == 900

@@ -11,21 +11,9 @@ from processor.deflection.bend import TERRAINS
 from processor.deflection.checks import geometry_finding
 from processor.planning.advice import Plan, Suggestion
 from processor.planning.layout import Site
-from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.options import PATH, columns_option, json_option, position_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 from xieta.planning import plan
-
-
-def _position(
-    _context: click.Context, _option: click.Parameter, text: str | None
-) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    try:
-        lat_deg, lon_deg = map(float, text.split(","))
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not LAT,LON in degrees, such as 6.7146,80.7872") from None
-    return lat_deg, lon_deg
 
 
 @click.command()
@@ -39,8 +27,8 @@ def _position(
 @click.option("--reach", "reach_m", metavar="M", help="The farthest that the crew will go.")
 @click.option("--blocked", "blocked_sectors", metavar="A-B,...", help="Sectors to keep out of, clockwise.")
 @click.option("--candidates", type=PATH, metavar="TABLE", help="Existing marks that could be used.")
-@click.option("--at", "position", metavar="LAT,LON", callback=_position, help="Where the test station is.")
-@click.option("--crew-at", "crew_position", metavar="LAT,LON", callback=_position, help="Where the crew is.")
+@position_option("--at", "position", help="Where the test station is.")
+@position_option("--crew-at", "crew_position", help="Where the crew is.")
 @click.option("--gnss-sigma", "expected_gnss_sigma_m", metavar="M", help="σ of one occupation's height.")
 @click.option(
     "--levelling-sigma", "expected_levelling_mm_per_root_km", metavar="MM", help="σ of 1 km of levelling."

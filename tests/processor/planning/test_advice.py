@@ -58,6 +58,13 @@ def test_reoccupying_the_test_station_of_a_one_sided_layout():
     assert vars(again.ellipse_after) == pytest.approx(vars(after), rel=1e-5)
 
 
+def test_when_all_are_occupied_twice_the_advice_is_a_new_station():
+    cross = [(90 * k, 1000) for k in range(4)]
+    assert advise(survey(cross), "hilly", RULES).suggestions[0].action == "reoccupy"
+    twice = survey(cross, *(occupied(f"S{k}", *place) for k, place in enumerate(cross)))
+    assert advise(twice, "hilly", RULES).suggestions[0].action == "new"
+
+
 def test_both_ends_of_the_weak_axis_are_offered_and_the_nearer_comes_first():
     star = survey([(0, 1000), (180, 1000)])
     for side_deg in (90, 270):
