@@ -205,7 +205,8 @@ def _fixed(network: Network, text: str) -> Network:
 def _surface(
     network: Network, baselines: Sequence[Baseline], model: str | None, tilted: bool
 ) -> tuple[Surface, list[Finding]]:
-    positions = place(network.stations, baselines, anywhere=model is None)
+    stations, placed = network.all_stations(), place(network.stations, baselines, anywhere=model is None)
+    positions = {name: placed[name] for name in stations if name in placed}
     if not positions:
         raise XietaError(
             f"{'a geoid model' if model else 'a deflection'} needs the stations' positions",
@@ -225,7 +226,7 @@ def _surface(
         name = f"{grid.name}+{PLANE}" if tilted else grid.name
         surface = Surface(name, names, lat_deg, lon_deg, grid.height_m(lat_deg, lon_deg), tilted)
     served = set(surface.stations)
-    left = tuple(name for name in network.all_stations() if name not in served)
+    left = tuple(name for name in stations if name not in served)
     message = (
         f"The surface {surface.name} gives no N at {listing(left)}, for want of a position that it covers."
     )

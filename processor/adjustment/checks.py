@@ -30,6 +30,9 @@ def check_adjustment(adjustment: Adjustment, network: Network) -> Iterator[Findi
     yield from _parts(network)
     if adjustment.surface:
         yield from _reliability(adjustment.surface)
+    elif network.differences and (apart := network.unreached()):
+        message = f"No difference reaches {listing(apart)}, so the heights given there hold nothing else."
+        yield Finding("station_unreached", "warn", message, "Check the spelling of the names.", apart)
     empty = tuple(
         station.name
         for station in adjustment.stations

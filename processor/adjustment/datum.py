@@ -19,6 +19,7 @@ from processor.findings import Finding
 from processor.geodesy import Floats
 from processor.least_squares.constraints import Constraint, eliminate
 from processor.least_squares.sparse import SparseFit
+from processor.observations import HeightKind
 
 #: `given` refuses a part with no datum; `assumed` counts it from 0 at its first station; `free` lets go of
 #: the given heights and keeps only their mean.
@@ -154,13 +155,23 @@ def find_datum(equations: Equations, network: Network, surface: Surface | None, 
         )
         holds.append(Hold(values_m, name, finding))
     if missing:
-        kind = missing[0][0]
-        apart = any(parts[unknown] < 0 for unknown in unknowns.heights[kind].values())
-        subjects = "; ".join(subject for _, subject in missing[:5])
-        raise XietaError(
-            f"{'a disconnected part has' if apart else 'there is'} no datum: nothing fixes {subjects}"
-            + (f"; and {len(missing) - 5:,} more parts" if len(missing) > 5 else ""),
-            advice=f"{'Connect it, give' if apart else 'Give'} a height there (--fix STATION:{kind}=METRES), "
-            "or use --datum assumed or --datum free.",
-        )
+        raise _no_datum(missing, network)
     return Datum(holds, defect.matrix[[number.get(part, len(loose)) for part in parts]])
+
+
+def _no_datum(missing: list[tuple[HeightKind, str]], network: Network) -> XietaError:
+    kind = missing[0][0]
+    apart = any(height.kind == kind for height in network.heights)
+    subjects = [subject for _, subject in missing[:5]]
+    if missing[5:]:
+        subjects.append(f"{len(missing) - 5:,} more parts")
+    advice = (
+        f"{'Connect it, give' if apart else 'Give'} a height there (--fix STATION:{SYMBOLS[kind]}=METRES), "
+        "or use --datum assumed or --datum free."
+    )
+    if unreached := network.unreached():
+        advice = f"No difference reaches {listing(unreached)}: check the spelling. {advice}"
+    what = (
+        f"{'a disconnected part has' if apart else 'there is'} no datum: nothing fixes {'; '.join(subjects)}"
+    )
+    return XietaError(what, advice=advice)

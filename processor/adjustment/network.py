@@ -119,6 +119,11 @@ class Network:
             stations.setdefault(height.name)
         return stations
 
+    def unreached(self) -> tuple[str, ...]:
+        """The stations with a given height that no difference reaches."""
+        reached = {d.from_ for d in self.differences} | {d.to for d in self.differences}
+        return tuple(dict.fromkeys(height.name for height in self.heights if height.name not in reached))
+
     def with_fixed(self, name: str, kind: HeightKind, value_m: float | None = None) -> "Network":
         """Hold one height fixed, at the value given for it unless another is named."""
         if name not in (stations := self.all_stations()):

@@ -146,6 +146,23 @@ def test_a_disconnected_part_and_a_missing_datum_are_named():
     )
 
 
+def test_a_misspelt_benchmark_is_named():
+    lines = (level("BM1", "BM2", 1),)
+    with pytest.raises(XietaError, match="No difference reaches bm1"):
+        adjust_network(Network(differences=lines, heights=(known("bm1", 0),)))
+    adjustment = adjust_network(Network(differences=lines, heights=(known("BM1", 0), known("bm2", 1))))
+    assert doubts(adjustment)["station_unreached"].stations == ("bm2",)
+
+
+def test_fixed_heights_alone_give_the_third():
+    adjustment = adjust_network(Network(heights=AT_A[:2]), sigma="aposteriori")
+    assert (heights(adjustment.stations[0]), adjustment.dof, adjustment.variance_factor) == (
+        (25, 10, 15),
+        0,
+        None,
+    )
+
+
 def test_fixed_heights_that_break_the_constraint_are_refused():
     with pytest.raises(XietaError, match=r"h − H − N = 0 at A .* 20 mm"):
         adjust_network(Network(differences=TRIANGLE, heights=(*AT_A[:2], replace(AT_A[2], value_m=15.02))))
