@@ -29,7 +29,7 @@ def false_alarms(marks, model):
     kept = (length_m > 50) & (length_m < 25_000)
     misfit_m = np.abs(points.values[first] - points.values[second])[kept]
     for terrain in ("flat", "hilly", "mountain"):
-        sigma_m = np.hypot(np.sqrt(2) * SIGMA_MARK_M, difference_sigma_m(length_m[kept], terrain))
+        sigma_m = np.hypot(np.sqrt(2) * SIGMA_MARK_M, difference_sigma_m(model, terrain, length_m[kept]))
         share = np.mean(misfit_m > normal_critical() * sigma_m)
         print(f"  {terrain}: {share:.2%} of {misfit_m.size:,} lines are past the tolerance")
 

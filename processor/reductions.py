@@ -334,7 +334,10 @@ def _findings(sights: Sequence[Sight], site: Site, known: dict[str, Station]) ->
         for name in dict.fromkeys(sight.from_ for sight in sights):
             position = _position(known.get(name))
             away_m = azimuth_and_distance(site.lat_deg, site.lon_deg, *position)[1] if position else 0.0
-            if away_m > _DEFLECTION_HOLDS_M:
+            if name and position is None:
+                message = f"The position of {name} is not known, so it is taken to be at the test station."
+                yield Finding("distant_setup", "warn", message, "Check its name.", (name,))
+            elif away_m > _DEFLECTION_HOLDS_M:
                 yield Finding(
                     "distant_setup",
                     "warn",

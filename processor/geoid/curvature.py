@@ -12,6 +12,7 @@ from processor.deflection.star import RANGE_M
 from processor.findings import Finding
 from processor.geodesy import Floats, destination, radii_m
 from processor.geoid.grid import Grid
+from processor.geoid.model_error import COARSE_STEP_M, coarse_step_m
 
 TOLERANCE_M = 0.010
 TOLERANCE_ARCSEC = 1.0
@@ -23,9 +24,6 @@ _RAYS, _RINGS, _FIRST_RING_M = 36, 120, 25.0
 _BEND_M = 10_000.0
 #: from points on a mesh of this many half-distances to each side of the site.
 _BEND_STEPS = 3
-
-#: A grid with longer steps cannot hold the bend over 10 km.
-_COARSE_STEP_M = 10_000.0
 
 
 @dataclass(frozen=True)
@@ -177,15 +175,14 @@ def _terrain(bend_m: float) -> str:
 
 
 def _findings(model: Grid, searched_m: float, radius_m: float) -> Iterator[Finding]:
-    step_m = float(np.radians(model.lat_step_deg) * radii_m(model.south_deg)[0])
-    if step_m > _COARSE_STEP_M:
+    if step_m := coarse_step_m(model):
         yield Finding(
             "coarse_model",
             "warn",
             f"{model.name} has a node every {step_m / 1000:.0f} km, so it shows far too little of the bend.",
             "Use EGM2008 or a national model.",
             value=step_m,
-            limit=_COARSE_STEP_M,
+            limit=COARSE_STEP_M,
             unit="m",
         )
     if searched_m < 0.999 * radius_m:

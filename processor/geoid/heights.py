@@ -88,7 +88,8 @@ def heights_through_model(
     findings += outside_findings(outside, model)
     where = places(wanting)
     geoid_m = model.height_m(where.lat_deg, where.lon_deg)
-    levelled = [station for station in stations if "geoid" in observed(station)]
+    # A table's own N is no tie: it may be a receiver's, from another model.
+    levelled = [each for each in stations if None not in (each.ellipsoidal_m, each.orthometric_m)]
     if not covered(levelled, model)[0]:
         message = (
             f"No levelled station ties {model.name} to the local datum, so N is given ± {untied_sigma_m:g} m."
@@ -108,7 +109,7 @@ def heights_through_model(
         message = f"Ties that disagree with their neighbours, and are still used: {listed(suspects)}."
         findings.append(Finding("suspect_control", "warn", message, "Check or remove them.", suspects))
     return GnssHeights(
-        model.name, terrain, _tied(wanting, where, geoid_m, ties, terrain), worst_first(findings)
+        model.name, terrain, _tied(wanting, where, geoid_m, ties, model, terrain), worst_first(findings)
     )
 
 
@@ -190,15 +191,15 @@ def _datum_findings(datum: str | None) -> list[Finding]:
 
 
 def _tied(
-    wanting: Sequence[Station], where: Places, geoid_m: Floats, ties: Differences, terrain: str
+    wanting: Sequence[Station], where: Places, geoid_m: Floats, ties: Differences, model: Grid, terrain: str
 ) -> tuple[GnssHeight, ...]:
     ties_m, targets_m, offset_m = ties.ecef_m(), where.ecef_m(), ties.values
     noise_m2 = np.maximum(ties.sigma_or(ASSUMED_SIGMA_M) ** 2, _LEAST_VARIANCE_M2)
     heights = []
     for index, near in enumerate(nearest(ties_m, targets_m, _TIES)):
         reach_m = distance_m(ties_m[near], targets_m[index])
-        out_m2 = difference_sigma_m(reach_m, terrain) ** 2
-        between_m2 = difference_sigma_m(distance_m(ties_m[near, None], ties_m[near]), terrain) ** 2
+        out_m2 = difference_sigma_m(model, terrain, reach_m) ** 2
+        between_m2 = difference_sigma_m(model, terrain, distance_m(ties_m[near, None], ties_m[near])) ** 2
         covariance_m2 = (out_m2[:, None] + out_m2 - between_m2) / 2 + np.diag(noise_m2[near])
         fitted = fit(np.ones((near.size, 1)), offset_m[near], covariance_m2)
         sigma_m = math.sqrt(fitted.covariance[0, 0] * max(1.0, fitted.residuals.variance_factor or 1.0))

@@ -73,7 +73,9 @@ def compare_with_model(star: Star, terrain: str, model: GeoidModel) -> ModelComp
     geoid_m, slope_arcsec, d_model_m = _sample(star, model)
     distance_m = np.hypot(*star.offsets_m.T)
     measured_m2 = np.diag(star.covariance_m2.reshape(distance_m.size, distance_m.size))
-    tolerance_m = normal_critical() * np.sqrt(measured_m2 + difference_sigma_m(distance_m, terrain) ** 2)
+    tolerance_m = normal_critical() * np.sqrt(
+        measured_m2 + difference_sigma_m(model, terrain, distance_m) ** 2
+    )
     figures = np.array([distance_m, star.d_geoid_m, d_model_m, star.d_geoid_m - d_model_m, tolerance_m])
     lines = tuple(
         ModelBaseline(line.to, *row) for line, row in zip(star.complete, figures.T.tolist(), strict=True)
@@ -89,7 +91,8 @@ def compare_with_model(star: Star, terrain: str, model: GeoidModel) -> ModelComp
     difference = np.array([ours.xi_arcsec, ours.eta_arcsec]) - slope_arcsec
     covariance = np.array(ours.covariance_arcsec2)
     chi2 = float(difference @ np.linalg.solve(covariance, difference))
-    verdict = _deflection_finding(star.station, model.name, difference, covariance, terrain)
+    allowed = covariance + slope_sigma_arcsec(model, terrain) ** 2 * np.eye(2)
+    verdict = _deflection_finding(star.station, model.name, difference, allowed)
     return replace(
         comparison,
         fitted_xi_arcsec=fitted.xi_arcsec,
@@ -171,11 +174,8 @@ def _baseline_findings(star: Star, lines: tuple[ModelBaseline, ...], name: str) 
         )
 
 
-def _deflection_finding(
-    station: str, name: str, difference: Floats, covariance: Floats, terrain: str
-) -> Finding:
+def _deflection_finding(station: str, name: str, difference: Floats, allowed: Floats) -> Finding:
     """A survey exists to find what the model misses, so only more than that is a cause for doubt."""
-    allowed = covariance + slope_sigma_arcsec(terrain) ** 2 * np.eye(2)
     chi2, limit = float(difference @ np.linalg.solve(allowed, difference)), chi2_quantile(0.99, 2)
     doubtful = chi2 > limit
     return Finding(

@@ -13,9 +13,11 @@ from processor.reductions import REFRACTION, Reduction, Sight, Site, reduce_sigh
 from storage.tables.forms import Column, Form, Row
 from storage.tables.reader import read_table
 from storage.tables.standard import BASELINES, STATIONS
+from xieta.api import solve
 from xieta.commands.geoid.inputs import Number, parse_degrees
 from xieta.commands.options import PATH, columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.sources import load
 
 _OBSERVED = ("zenith_deg", "astro_azimuth_deg", "direction_deg", "slope_distance_m")
 
@@ -161,13 +163,9 @@ def _site(
         raise XietaError("the deflection is not given", advice="Give both --xi and --eta, or --job.")
     stations: Sequence[Station] = ()
     if job:
-        from xieta.sources import load
-
         stations = load(job).stations
     if xi is not None and eta is not None:
         return Site(xi, eta), stations, []
-    from xieta.api import solve
-
     assert job
     solution = solve(job, station=station)
     estimate, star = solution.estimate, solution.star

@@ -75,7 +75,7 @@ def compare_with_control(
     if heights := control.differences.get("geoid"):
         figures["lines"], figures["lines_by_length"] = line_misfits(heights)
         figures["suspects"] = find_suspects(heights, limit_ppm)
-        findings += _suspect_findings(figures["suspects"])
+        findings += _suspect_findings(figures["suspects"], model.name)
     return ControlComparison(
         model.name,
         outside=control.outside,
@@ -108,13 +108,13 @@ def _points(control: Control) -> tuple[PointDifference, ...]:
     return tuple(PointDifference(name, lat, lon, **values) for (name, lat, lon), values in found.items())
 
 
-def _suspect_findings(suspects: Sequence[Suspect]) -> Iterator[Finding]:
+def _suspect_findings(suspects: Sequence[Suspect], model: str) -> Iterator[Finding]:
     names = tuple(suspect.name for suspect in suspects)
     if names:
         yield Finding(
             "suspect_control",
             "warn",
-            f"Suspect heights, which are still in the statistics: {listed(names)}.",
+            f"Suspect against {model}, and still in the statistics: {listed(names)}.",
             "Check h and H there, first where several methods agree.",
             names,
             len(names),

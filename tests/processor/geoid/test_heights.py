@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pyproj import Geod
@@ -27,7 +29,7 @@ def test_ties_take_out_the_datums_offset(gridded, waves):
     assert tied.orthometric_m == pytest.approx(500, abs=1e-4)
     assert 0.005 < tied.sigma_orthometric_m < 0.02
 
-    untied = heights_through_model(stations[5:], gridded(waves), untied_sigma_m=0.3)
+    untied = heights_through_model([replace(stations[5], geoid_m=40)], gridded(waves), untied_sigma_m=0.3)
     assert untied.stations[0].orthometric_m == pytest.approx(500.7, abs=1e-4)
     assert untied.stations[0].sigma_orthometric_m == pytest.approx(np.hypot(0.3, 0.005))
     assert [finding.code for finding in untied.findings] == ["untied_heights"]

@@ -63,6 +63,14 @@ def test_the_advice_names_the_likely_cause(gridded, waves, errors_m, advice):
     assert advice in next(each.advice for each in findings if each.code == "model_misfit")
 
 
+def test_a_coarse_model_is_allowed_more(gridded, waves):
+    star = star_on(waves, [(10, 20_000)])
+    fine, coarse = (compare_with_model(star, "hilly", gridded(waves, step=step)) for step in (1 / 24, 0.25))
+    assert (fine.baselines[0].tolerance_m, coarse.baselines[0].tolerance_m) == pytest.approx(
+        (0.17, 0.78), abs=0.01
+    )
+
+
 def test_unfinished_baselines_wait(gridded, waves):
     star = Star("T", (Baseline("T", "A", 10, 500, 1.0),), np.empty((0, 0)), lat_deg=46, lon_deg=8)
     assert estimate_with_model(star, "hilly", gridded(waves)).baselines[0].missing == ("levelling",)

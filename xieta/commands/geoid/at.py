@@ -1,18 +1,31 @@
 """`xieta geoid at`: N, ξ and η at points."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
+from processor.findings import Finding
 from processor.geoid.control.points import places
 from processor.geoid.values import ModelValues, values_at
 from processor.observations import Station
 from storage.grids.models import open_model
 from storage.plain import plain
+from storage.tables.reader import read_table
+from storage.tables.standard import STATIONS
 from xieta.commands.geoid.inputs import MODEL_HELP, parse_positions, read_stations
 from xieta.commands.options import columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.sources import is_job
+
+#: Only the positions are read, so no other column can be unclear.
+_POINTS = replace(
+    STATIONS,
+    columns=tuple(STATIONS[name] for name in ("name", "lat_deg", "lon_deg")),
+    needs=(("lat_deg",),),
+    together=(("lat_deg", "lon_deg"),),
+)
 
 
 # Unknown options are let through because -36.5 looks like one.
@@ -25,9 +38,12 @@ def command(points: tuple[str, ...], specs: tuple[str, ...], columns: dict[str, 
     """Give each model's N, ξ and η at POINTS: LAT,LON pairs in degrees, or one table or job."""
     if option := next((word for word in points if re.match(r"--|-[A-Za-z]", word)), None):
         raise click.NoSuchOption(option, ctx=click.get_current_context())
-    from_file = len(points) == 1 and (Path(points[0]).exists() or "," not in points[0])
+    # A lone word is a file unless it is made like a position.
+    from_file = len(points) == 1 and (
+        Path(points[0]).exists() or not re.search(r",|^[-+]?[\d.]+$", points[0])
+    )
     if from_file:
-        stations, findings = read_stations(Path(points[0]), columns)
+        stations, findings = _read(Path(points[0]), columns)
     else:
         typed = enumerate(parse_positions(points), 1)
         stations, findings = [Station(str(number), *position) for number, position in typed], []
@@ -44,6 +60,13 @@ def command(points: tuple[str, ...], specs: tuple[str, ...], columns: dict[str, 
     else:
         _print(results)
         print_findings(findings)
+
+
+def _read(source: Path, columns: dict[str, str]) -> tuple[list[Station], list[Finding]]:
+    if is_job(source):
+        return read_stations(source, columns)
+    table = read_table(source, columns=columns, forms=(_POINTS,))
+    return [Station(**row) for row in table.rows], list(table.findings)
 
 
 def _print(results: list[ModelValues]) -> None:

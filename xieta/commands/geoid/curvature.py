@@ -3,12 +3,10 @@
 from pathlib import Path
 
 import click
-import numpy as np
 
 from processor.deflection.star import RANGE_M
 from processor.errors import XietaError
 from processor.geoid.control.points import places
-from processor.geoid.control.surfaces import area_of
 from processor.geoid.curvature import (
     TOLERANCE_ARCSEC,
     TOLERANCE_M,
@@ -62,7 +60,7 @@ def command(
 ) -> None:
     """Say how much a model bends round a site, and which --terrain suits it.
 
-    The site is --at, or else SOURCE's test station, or else the middle of SOURCE's stations.
+    The site is --at, or else the test station of SOURCE, whose stations are drawn on the map.
     """
     survey = load(source, columns=columns) if source else None
     stations = tuple(survey.stations) if survey else ()
@@ -92,8 +90,7 @@ def _site(position: str | None, name: str | None, stations: tuple[Station, ...])
         raise XietaError(
             f"the position of {name or 'the site'} is not known", advice="Give it with --at LAT,LON."
         )
-    middle = area_of(where, np.ones(len(where.names), dtype=bool))
-    return middle.lat_deg, middle.lon_deg
+    return float(where.lat_deg[0]), float(where.lon_deg[0])
 
 
 def _print(site: SiteCurvature) -> None:
