@@ -16,8 +16,8 @@ from processor.geoid.curvature import (
 )
 from processor.observations import Station
 from storage.grids.models import open_model
-from xieta.commands.geoid.inputs import MODEL_HELP, Number, parse_positions
-from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.geoid.inputs import MODEL_HELP, Number
+from xieta.commands.options import PATH, columns_option, json_option, position_option
 from xieta.commands.printing import figure, print_findings, print_json
 from xieta.sources import load
 
@@ -25,7 +25,7 @@ from xieta.sources import load
 @click.command("curvature", context_settings={"show_default": True})
 @click.argument("source", type=PATH, required=False)
 @click.option("--geoid", "spec", required=True, metavar="G", help=MODEL_HELP)
-@click.option("--at", "position", metavar="LAT,LON", help="The site.")
+@position_option("--at", "position", help="The site.")
 @click.option("--station", help="The station of SOURCE that is the site.")
 @click.option(
     "--radius",
@@ -51,7 +51,7 @@ from xieta.sources import load
 def command(
     source: Path | None,
     spec: str,
-    position: str | None,
+    position: tuple[float, float] | None,
     station: str | None,
     out: Path | None,
     columns: dict[str, str],
@@ -64,7 +64,9 @@ def command(
     """
     survey = load(source, columns=columns) if source else None
     stations = tuple(survey.stations) if survey else ()
-    lat_deg, lon_deg = _site(position, station or (survey.test_station if survey else None), stations)
+    lat_deg, lon_deg = position or _position_of(
+        station or (survey.test_station if survey else None), stations
+    )
     model = open_model(spec, lat_deg, lon_deg, margin_m=margin_needed_m(limits["radius_m"]))
     mapped = map_curvature(model, lat_deg, lon_deg, **limits)
     if out:
@@ -79,12 +81,7 @@ def command(
         print_findings(mapped.site.findings)
 
 
-def _site(position: str | None, name: str | None, stations: tuple[Station, ...]) -> tuple[float, float]:
-    if position is not None:
-        first, *others = parse_positions([position])
-        if others:
-            raise XietaError(f"{position!r} is more than one position", advice="Write decimals with a point.")
-        return first
+def _position_of(name: str | None, stations: tuple[Station, ...]) -> tuple[float, float]:
     where = places(station for station in stations if not name or station.name == name)
     if not where.names:
         raise XietaError(
