@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 from xml.parsers import expat
 
-from processor.adjustment.network import MOST_CORRELATED, DatumPoint, GivenHeight, Network, SigmaRule
+from processor.adjustment.network import MOST_WEIGHTS, DatumPoint, GivenHeight, Network, SigmaRule
 from processor.deflection.checks import listing
 from processor.errors import XietaError
 from processor.findings import Finding
@@ -244,10 +244,8 @@ class _Reader:
             for other, text in zip(self.cluster[row + 1 : row + width], texts[1:], strict=True):
                 if other is not None and (mm2 := self.number(text, "a covariance in cov-mat", -1e18, 1e18)):
                     self.covariances_m2[one, other] = mm2 / 1e6
-            if len(self.covariances_m2) > 2 * MOST_CORRELATED**2:
-                raise self.refusal(
-                    f"there are over {2 * MOST_CORRELATED**2:,} covariances", "Split the file."
-                )
+            if len(self.covariances_m2) > MOST_WEIGHTS:
+                raise self.refusal(f"there are over {MOST_WEIGHTS:,} covariances", "Split the file.")
         self.cluster, self.unweighted_line = [], None
 
     def network(self) -> Network:

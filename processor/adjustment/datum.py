@@ -148,8 +148,8 @@ def find_datum(equations: Equations, network: Network, surface: Surface | None, 
         finding = Finding(
             code,
             "warn",
-            f"No given height holds {subject}. Datum: {name}. These heights, those that follow from them "
-            "and their σ are relative to it.",
+            f"No given height holds {subject}. These heights, those that follow from them "
+            f"and their σ count from: {name}.",
             "For heights on a real datum, tie in a benchmark and give its height.",
             stations,
         )

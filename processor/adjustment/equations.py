@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processor.adjustment.heights import difference_sigma_m, first_of_part, held
-from processor.adjustment.network import MOST_CORRELATED, Network
+from processor.adjustment.network import MOST_WEIGHTS, Network
 from processor.adjustment.results import SYMBOLS
 from processor.adjustment.surface import Surface, surface_weights, tilt_design
 from processor.errors import XietaError
@@ -181,13 +181,13 @@ def _weight(network: Network, variances: Floats) -> Any:
     for row, group in enumerate(first):
         if group in members:
             members[group][row] = len(members[group])
-    for group, place in members.items():
-        if len(place) > MOST_CORRELATED:
-            raise XietaError(
-                f"{len(place):,} observations, {keys[group]} among them, are correlated with each other, "
-                f"past the limit of {MOST_CORRELATED:,}",
-                advice="Split them into independent sets.",
-            )
+    if sum(len(place) ** 2 for place in members.values()) > MOST_WEIGHTS:
+        largest = max(members, key=lambda group: len(members[group]))
+        raise XietaError(
+            f"the squared sizes of the sets of correlated observations add up to over {MOST_WEIGHTS:,}; "
+            f"the largest set, with {keys[largest]}, has {len(members[largest]):,}",
+            advice="Split them into smaller independent sets.",
+        )
     blocks = {group: np.diag(variances[list(place)]) for group, place in members.items()}
     for (one, other), covariance_m2 in pairs.items():
         place, block = members[first[one]], blocks[first[one]]

@@ -22,8 +22,8 @@ from processor.observations import (
 #: `auto` reports a-priori σ, unless the χ² test fails high; then a-posteriori ones.
 SigmaRule = Literal["auto", "apriori", "aposteriori"]
 
-#: A set of correlated observations has a dense weight matrix.
-MOST_CORRELATED = 1000
+#: Each set of correlated observations has a dense weight matrix; this bounds their entries in all.
+MOST_WEIGHTS = 1_500_000
 
 #: An N this close to its row's h − H was computed from them: three figures rounded to millimetres.
 _ROUNDING_M = 0.00151

@@ -223,6 +223,12 @@ def test_correlations_weigh_the_mean_and_the_loop():
         network.with_correlations([pair._replace(first=(None, "A", "orthometric"))])
 
 
+def test_too_large_a_correlated_set_is_refused():
+    priors = tuple(known(f"P{k}", 0, 1) for k in range(1300))
+    with pytest.raises(XietaError, match="height of P0, has 1,300"):
+        adjust_network(Network(heights=priors, covariances_m2={(~k, ~k - 1): 0.1 for k in range(1299)}))
+
+
 def test_covariances_follow_their_observations_when_networks_are_joined_and_heights_fixed():
     priors = (known("P", 0, 1), known("A", 0, 1), known("B", 0, 1))
     joined = Network(heights=(known("Q", 0, 1),)) + Network(heights=priors, covariances_m2={(~1, ~2): 0.6})
