@@ -50,15 +50,15 @@ def read_gfc(path: Path) -> HarmonicModel:
 def synthesised_window(
     path: Path, south_deg: float, north_deg: float, west_deg: float, east_deg: float
 ) -> Grid:
-    """A model's height anomaly on the ellipsoid, as a grid with room to interpolate up to the limits given."""
+    """A model's height anomaly on the ellipsoid, as a grid that reaches just past the limits given."""
     model = read_gfc(path)
-    # Bicubic slopes need some twenty nodes to the shortest wave to be right to 0.01″.
-    step_deg = 1 / max(12, math.ceil(model.degree / 18))
+    # Bicubic slopes need fifteen nodes to the shortest wave to be right to 0.01″.
+    step_deg = 1 / max(12, math.ceil(model.degree / 24))
     south, north = math.floor(south_deg / step_deg) - 3, math.ceil(north_deg / step_deg) + 3
     west, east = math.floor(west_deg / step_deg) - 3, math.ceil(east_deg / step_deg) + 3
     pole = round(90 / step_deg)
-    lat_deg = np.arange(max(south, -pole), min(north, pole) + 1) * step_deg
-    lon_deg = np.arange(west, east + 1) * step_deg
+    lat_deg = np.arange(max(south, -pole), min(north, pole) + 1, dtype=float) * step_deg
+    lon_deg = np.arange(west, east + 1, dtype=float) * step_deg
     if max(len(lat_deg), model.degree) * len(lon_deg) > _WINDOW_NODES:
         raise XietaError(
             f"the points span {north_deg - south_deg:.0f}° by {east_deg - west_deg:.0f}°, "

@@ -1,0 +1,1 @@
+"""From gravity stations to a mesh of residual anomalies."""

@@ -1,0 +1,1 @@
+"""The integrals of Stokes and Vening Meinesz, summed over rings."""

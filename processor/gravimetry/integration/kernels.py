@@ -1,0 +1,89 @@
+"""Stokes's function and its modifications, and their integrals over rings.
+
+    N = R/(4πγ) ∬ Δg K(ψ) dσ          (ξ, η) = 1/(4πγ) ∬ Δg K′(ψ) (cos α, sin α) dσ
+
+K′ is Vening Meinesz's function where K is Stokes's. K sin ψ and K′ ψ sin ψ are both finite at ψ = 0,
+so the innermost zone is integrated like any other ring.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from processor.geodesy import Floats
+
+KernelName = Literal["stokes", "wong-gore", "heck-gruninger"]
+KERNEL_NAMES: tuple[KernelName, ...] = ("stokes", "wong-gore", "heck-gruninger")
+
+_NODES, _WEIGHTS = legendre.leggauss(4)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The weight given to an anomaly at the spherical distance ψ, out to `cap_deg`.
+
+    - `stokes`: S(ψ) itself.
+    - `wong-gore`: S(ψ) − Σ (2n + 1)/(n − 1) Pₙ(cos ψ) for n from 2 to `degree`. Those degrees are left
+      to the global model, so a bias or a tilt in the gravity survey does less harm.
+    - `heck-gruninger`: the same, less its value at the rim, so that it falls to zero there.
+    """
+
+    name: KernelName
+    cap_deg: float
+    degree: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.name} to degree {self.degree}" if self.degree else self.name
+
+    def value(self, psi: Floats) -> Floats:
+        """K(ψ), for ψ in radians within the cap."""
+        value = self._spheroidal(psi)
+        return (
+            value - self._spheroidal(np.radians([self.cap_deg])) if self.name == "heck-gruninger" else value
+        )
+
+    def slope(self, psi: Floats) -> Floats:
+        """dK/dψ."""
+        removed = legendre.legval(np.cos(psi), legendre.legder(self._removed()))
+        return np.asarray(vening_meinesz(psi) + np.sin(psi) * removed)
+
+    def ring_weights(self, edges: Floats) -> tuple[Floats, Floats]:
+        """For rings between `edges` (radians, the cap's rim among them): ½∫K sin ψ dψ and ½∫K′ sin ψ dψ.
+
+        In the second the anomaly's tilt across a ring grows in proportion to ψ, as it does near the
+        centre, which gives the innermost zone its ξ = −s₀/(2γ) ∂Δg/∂north. The step that K takes at
+        the rim is part of K′, so that the deflections are the slopes of the heights.
+        """
+        inside = int(np.argmin(np.abs(edges - np.radians(self.cap_deg))))
+        half = np.diff(edges[: inside + 1])[:, None] / 2
+        middle = edges[:inside, None] + half
+        psi = middle + half * _NODES
+        share = half * _WEIGHTS * np.sin(psi) / 2
+        heights, slopes = np.zeros((2, len(edges) - 1))
+        if inside:
+            rim = edges[inside : inside + 1]
+            heights[:inside] = (self.value(psi) * share).sum(axis=1)
+            slopes[:inside] = (self.slope(psi) * share * psi / middle).sum(axis=1)
+            slopes[inside - 1] -= (self.value(rim) * np.sin(rim))[0] / 2
+        return heights, slopes
+
+    def _spheroidal(self, psi: Floats) -> Floats:
+        return np.asarray(stokes(psi) - legendre.legval(np.cos(psi), self._removed()))
+
+    def _removed(self) -> Floats:
+        n = np.arange(2, self.degree + 1)
+        return np.concatenate([[0.0, 0.0], (2 * n + 1) / (n - 1)])
+
+
+def stokes(psi: Floats) -> Floats:
+    """S(ψ) = 1/s − 6s + 1 − 5 cos ψ − 3 cos ψ ln(s + s²), with s = sin(ψ/2)."""
+    s, cos = np.sin(psi / 2), np.cos(psi)
+    return np.asarray(1 / s - 6 * s + 1 - 5 * cos - 3 * cos * np.log(s + s * s))
+
+
+def vening_meinesz(psi: Floats) -> Floats:
+    """dS/dψ = −c/(2s²) + 8 sin ψ − 6c − 3(1 − s)/sin ψ + 3 sin ψ ln(s + s²), with c = cos(ψ/2)."""
+    s, c, sin = np.sin(psi / 2), np.cos(psi / 2), np.sin(psi)
+    return np.asarray(-c / (2 * s * s) + 8 * sin - 6 * c - 3 * (1 - s) / sin + 3 * sin * np.log(s + s * s))

@@ -1,0 +1,50 @@
+import pytest
+
+from processor.errors import XietaError
+from storage.gravity.surveys import read_gravity, read_heights
+
+
+def saved(tmp_path, text):
+    path = tmp_path / "gravity.txt"
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "-30.5 25.25 12.5\n-30.75 25.5 -3.25\n",
+        "\ufeff# a survey\n\n-30.5,25.25,12.5\r\n-30.75,25.5,-3.25\r\n",
+        "-30.5, 25.25, 12.5\n-30.75, 25.5, -3.25\n",
+        "-30,5;25,25;12,5\n-30,75;25,5;-3,25\n",
+        "lon,lat,free_air_mgal\n25.25,-30.5,12.5\n25.5,-30.75,-3.25\n",
+        "lon lat value\n25.25 -30.5 12.5\n25.5 -30.75 -3.25\n",
+    ],
+)
+def test_anomalies_are_read_with_or_without_a_header(tmp_path, text):
+    survey = read_gravity(saved(tmp_path, text))
+    assert survey.lat_deg.tolist() == [-30.5, -30.75]
+    assert survey.free_air_mgal.tolist() == [12.5, -3.25]
+
+
+@pytest.mark.parametrize("text", ["x y z\n25 -30 12\n26 -31 13\n", "-30 25 1200 12\n-31 26 1300 13\n"])
+def test_columns_that_could_mean_anything_are_not_guessed(tmp_path, text):
+    with pytest.raises(XietaError, match="--column"):
+        read_gravity(saved(tmp_path, text))
+
+
+def test_observed_gravity_is_reduced_and_a_row_without_a_height_is_reported(tmp_path):
+    text = "lat_deg,lon_deg,orthometric_m,gravity_mgal\n0,30,1000,977750\n0,31,,977750\n"
+    survey = read_gravity(saved(tmp_path, text))
+    assert survey.free_air_mgal == pytest.approx([977750 - 978032.53 + 308.77 - 0.07 + 0.77], abs=0.03)
+    assert "row 3" in survey.findings[0].message
+
+
+def test_heights_come_in_any_order_and_depths_count_as_sea(tmp_path):
+    mesh = read_heights(saved(tmp_path, "1 5 30\n0 6 -2000\n0 5 10\n1 6 40\n"))
+    assert mesh.values.tolist() == [[10, 0], [30, 40]]
+
+
+def test_a_hole_in_the_heights_is_not_filled_silently(tmp_path):
+    with pytest.raises(XietaError, match=r"1\.0000°, 6\.0000° is missing"):
+        read_heights(saved(tmp_path, "1 5 30\n0 6 20\n0 5 10\n"))

@@ -1,0 +1,243 @@
+"""`xieta geoid compute`: a local gravimetric geoid by ring integration."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from processor.errors import XietaError
+from processor.findings import Finding
+from processor.geoid.grid import Grid
+from processor.gravimetry.compute import Area, ComputedGeoid
+from processor.gravimetry.control.fit import ControlFit
+from processor.gravimetry.geoid import SURFACES, GeoidPoint
+from processor.gravimetry.integration.kernels import KERNEL_NAMES
+from processor.gravimetry.progress import stage
+from processor.gravimetry.recipe import Recipe
+from storage.figures.caps import picture_format, write_cap_plot
+from storage.grids.gtx import write_gtx
+from storage.plain import plain
+from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.printing import figure, print_findings, print_json, print_table, progress
+from xieta.gravimetry import compute_geoid
+
+_MEANINGS = {
+    "quasigeoid": "height anomalies, for normal heights",
+    "geoid": "geoid heights, for orthometric heights",
+}
+
+
+@click.command("compute")
+@click.argument("gravity", type=PATH)
+@click.option(
+    "--model", type=PATH, required=True, metavar="GFC", help="The global model, an ICGEM .gfc file."
+)
+@click.option(
+    "--control", type=PATH, metavar="TABLE", help="Marks with N, or h and H, on which to choose the cap."
+)
+@click.option(
+    "--points", type=PATH, metavar="TABLE", help="Stations at which to give N, ξ, η and the coverage."
+)
+@click.option("--out", type=PATH, metavar="GRID", help="Write a GTX grid, which --geoid reads.")
+@click.option("--area", type=float, nargs=4, metavar="S N W E", help="The grid's limits, in degrees.")
+@click.option(
+    "--plot", type=PATH, metavar="FILE", help="Draw the misfit against the cap: .png, .svg or .pdf."
+)
+@click.option("--cap", "cap_deg", type=float, metavar="DEG", help="Fix the cap's radius.")
+@click.option("--kernel", type=click.Choice(KERNEL_NAMES), help="Fix the kernel.")
+@click.option("--kernel-degree", type=int, metavar="N", help="Fix the last degree that is left to the model.")
+@click.option("--surface", type=click.Choice(SURFACES), help="Fix the surface. A geoid needs heights.")
+@click.option("--step", "step_deg", type=float, metavar="DEG", help="Fix the step of the mesh and the grid.")
+@click.option(
+    "--heights", type=PATH, metavar="FILE", help="A grid of the ground: latitude, longitude, metres."
+)
+@click.option(
+    "--corrections", type=PATH, metavar="FILE", help="A grid of ready terrain corrections, in mGal."
+)
+@click.option("--no-terrain-correction", is_flag=True, help="Compute none from --heights.")
+@click.option("--no-densify", is_flag=True, help="Do not use --heights to interpolate Bouguer anomalies.")
+@click.option("--no-screening", is_flag=True, help="Keep stations that disagree with their neighbours.")
+@columns_option
+@json_option
+def command(
+    gravity: Path,
+    model: Path,
+    control: Path | None,
+    points: Path | None,
+    out: Path | None,
+    area: Area | None,
+    plot: Path | None,
+    heights: Path | None,
+    corrections: Path | None,
+    no_terrain_correction: bool,
+    no_densify: bool,
+    no_screening: bool,
+    columns: dict[str, str],
+    as_json: bool,
+    **fixed: Any,
+) -> None:
+    """Compute a local geoid from GRAVITY: a gravity table, or bare rows of latitude, longitude and
+    free-air anomaly in mGal.
+
+    What is not fixed is chosen on the control, or by rule where there is none. --column maps the
+    gravity's columns; with `control.` before a column's name, it maps the control's.
+    """
+    if area and not out:
+        raise XietaError("--area sets the limits of a grid, and none is asked for", advice="Give --out too.")
+    if plot and not control:
+        raise XietaError(
+            "--plot draws the misfit of control, and there is none", advice="Give --control too."
+        )
+    if plot:
+        picture_format(plot)
+    _require_writable([out, plot], [gravity, model, control, points, heights, corrections])
+
+    grid = None
+    grid_findings: tuple[Finding, ...] = ()
+    with progress("Computing the geoid") as advance:
+        result = compute_geoid(
+            gravity,
+            model,
+            control=control,
+            points=points,
+            recipe=Recipe(**fixed, screen=not no_screening),
+            heights=heights,
+            corrections=corrections,
+            correct_terrain=not no_terrain_correction,
+            densify=not no_densify,
+            columns={key: value for key, value in columns.items() if not key.startswith("control.")},
+            control_columns={
+                key.removeprefix("control."): value
+                for key, value in columns.items()
+                if key.startswith("control.")
+            },
+            progress=stage(advance, 0, 0.6 if out else 1),
+        )
+        if out:
+            grid, grid_findings = result.grid(area, stage(advance, 0.6, 1))
+            write_gtx(grid, out)
+    if plot and result.fit:
+        write_cap_plot(result.fit, plot)
+
+    findings = (*result.findings, *grid_findings)
+    if as_json:
+        print_json(_as_object(result, grid, findings))
+        return
+    _print_result(result)
+    if grid:
+        click.echo(
+            f"\nWrote {out}: {grid.lattice.rows} × {grid.lattice.columns} nodes, {grid.lattice.extent}."
+        )
+    elif not (control or points):
+        click.echo("\nNothing was written. Give --out for a grid, or --points for values at stations.")
+    print_findings(findings)
+
+
+def _require_writable(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Refuse now what would fail after a long run, or would overwrite one of the run's own files."""
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise XietaError(
+                "this file is already in use in the call", where=str(path), advice="Give another name."
+            )
+        if path.is_dir() or not path.parent.is_dir():
+            raise XietaError(
+                "no file can be written here", where=str(path), advice="Name a file in a folder that exists."
+            )
+        taken.add(path.resolve())
+
+
+def _as_object(result: ComputedGeoid, grid: Grid | None, findings: Sequence[Finding]) -> dict[str, Any]:
+    kernel, model, fit = result.geoid.kernel, result.geoid.model, result.fit
+    answer = {
+        "surface": result.surface,
+        "model": {"name": model.name, "degree": model.degree, "tide_system": model.tide_system},
+        "kernel": kernel.name,
+        "kernel_degree": kernel.degree or None,
+        "cap_deg": kernel.cap_deg,
+    }
+    if fit:
+        answer |= plain(fit.misfit) | {
+            "chosen_on_control": fit.chosen_on_control,
+            "cross_validated_m": fit.cross_validated_m,
+            "cross_validated_quarters_m": fit.cross_validated_quarters_m,
+            "caps": fit.caps,
+            "control": [
+                plain(mark.computed) | {"control_m": mark.control_m, "misfit_m": mark.misfit_m}
+                for mark in result.control
+            ],
+        }
+    lattice = grid.lattice if grid else None
+    return answer | {
+        "points": result.points,
+        "gravity": result.gravity,
+        "grid": lattice,
+        "findings": findings,
+    }
+
+
+def _print_result(result: ComputedGeoid) -> None:
+    kernel, model, gravity = result.geoid.kernel, result.geoid.model, result.gravity
+    steps = {
+        "terrain correction": gravity.terrain_corrected,
+        "densified by Bouguer anomalies": gravity.densified,
+    }
+    click.echo(
+        f"Surface  {result.surface}: {_MEANINGS[result.surface]}\n"
+        f"Model    {model.name} to degree {model.degree}, tide system {model.tide_system}\n"
+        f"Gravity  {gravity.used:,} of {gravity.stations:,} stations; less the model, "
+        f"{gravity.residual_mean_mgal:+.1f} ± {gravity.residual_sd_mgal:.1f} mGal\n"
+        f"Terrain  {', '.join(step for step, taken in steps.items() if taken) or 'not used'}\n"
+        f"Kernel   {kernel}, cap {kernel.cap_deg:g}°"
+    )
+    if result.fit:
+        _print_fit(result.fit, [mark.computed for mark in result.control])
+    if result.points:
+        click.echo()
+        print_table(
+            ("Station", "N m", "ξ ″", "η ″", "Coverage", "Nearest gravity km"),
+            (
+                (
+                    point.name,
+                    figure(point.geoid_m, 3),
+                    figure(point.xi_arcsec, 1, signed=True),
+                    figure(point.eta_arcsec, 1, signed=True),
+                    f"{point.coverage:.0%}",
+                    figure(point.nearest_gravity_m / 1000, 1),
+                )
+                for point in result.points
+            ),
+        )
+
+
+def _print_fit(fit: ControlFit, marks: Sequence[GeoidPoint]) -> None:
+    click.echo()
+    print_table(
+        ("Cap °", "Mean m", "sd m", "Mean ppm", "rms ppm", ""),
+        (
+            (
+                f"{row.cap_deg:.2f}" if row.cap_deg else "model",
+                figure(row.mean_m, 3, signed=True),
+                figure(row.sd_m, 3),
+                figure(row.mean_ppm, 2),
+                figure(row.rms_ppm, 2),
+                "used" if row is fit.misfit else "",
+            )
+            for row in fit.caps
+        ),
+        text_columns=0,
+    )
+    mean, sd = figure(fit.misfit.mean_m, 3, signed=True), figure(fit.misfit.sd_m, 3)
+    click.echo(
+        f"\nControl − {fit.surface} at {len(marks)} marks: mean {mean} m, sd {sd} m. The mean is left in.\n"
+        f"Gravity covers at least {min(mark.coverage for mark in marks):.0%} of each mark's cap, by weight."
+    )
+    if fit.chosen_on_control:
+        quarters = fit.cross_validated_quarters_m
+        click.echo(
+            f"Chosen on these same marks: {', '.join(fit.chosen_on_control)}. Cross-validated, the misfit is "
+            f"{figure(fit.cross_validated_m, 3)} m mark by mark"
+            + ("." if quarters is None else f" and {quarters:.3f} m quarter by quarter.")
+        )

@@ -1,0 +1,82 @@
+"""A gravimetric geoid, and a global model's values, from files: the library behind `geoid compute`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from processor.errors import XietaError
+from processor.findings import Finding
+from processor.gravimetry.anomalies.terrain import Topography, terrain_correction
+from processor.gravimetry.compute import ComputedGeoid, compute
+from processor.gravimetry.harmonics import Field, synthesise
+from processor.gravimetry.progress import Progress, unheeded
+from processor.gravimetry.recipe import Recipe
+from processor.observations import Station
+from storage.gravity.gfc import read_gfc
+from storage.gravity.surveys import read_corrections, read_gravity, read_heights
+from storage.tables.reader import read_table
+from storage.tables.records import observations
+from storage.tables.standard import STATIONS
+
+__all__ = ["ComputedGeoid", "Field", "Recipe", "compute_geoid", "synthesise_model"]
+
+
+def synthesise_model(
+    model: Path | str, lat_deg: ArrayLike, lon_deg: ArrayLike, ellipsoidal_m: ArrayLike = 0.0
+) -> Field:
+    """ζ, Δg, ξ and η of an ICGEM .gfc model at points. The three coordinates broadcast together."""
+    return synthesise(read_gfc(Path(model)), lat_deg, lon_deg, ellipsoidal_m)
+
+
+def compute_geoid(
+    gravity: Path | str,
+    model: Path | str,
+    *,
+    control: Path | str | None = None,
+    points: Path | str | None = None,
+    recipe: Recipe | None = None,
+    heights: Path | str | None = None,
+    corrections: Path | str | None = None,
+    correct_terrain: bool = True,
+    densify: bool = True,
+    columns: Mapping[str, str] | None = None,
+    control_columns: Mapping[str, str] | None = None,
+    progress: Progress = unheeded,
+) -> ComputedGeoid:
+    """A local geoid from a gravity file and an ICGEM .gfc model.
+
+    `control` and `points` are station tables. `heights` is a grid of the ground: it gives the
+    terrain correction, unless `corrections` is a grid of those, and it densifies the anomalies.
+    `columns` maps the gravity's columns, and `control_columns` the control's.
+    """
+    if corrections is not None and not correct_terrain:
+        raise XietaError(
+            "terrain corrections were both given and switched off", advice="Leave out one of the two."
+        )
+    marks, mark_findings = _stations(control, control_columns)
+    wanted, point_findings = _stations(points, None)
+    heights_m = None if heights is None else read_heights(Path(heights))
+    corrections_mgal = None if corrections is None else read_corrections(Path(corrections))
+    if corrections_mgal is None and heights_m is not None and correct_terrain:
+        corrections_mgal = terrain_correction(heights_m)
+    result = compute(
+        read_gravity(Path(gravity), columns),
+        read_gfc(Path(model)),
+        recipe or Recipe(),
+        Topography(heights_m, corrections_mgal, densify),
+        control=marks,
+        points=wanted,
+        progress=progress,
+    )
+    return replace(result, findings=(*mark_findings, *point_findings, *result.findings))
+
+
+def _stations(
+    source: Path | str | None, columns: Mapping[str, str] | None
+) -> tuple[tuple[Station, ...] | None, tuple[Finding, ...]]:
+    if source is None:
+        return None, ()
+    table = read_table(source, columns=columns, forms=[STATIONS])
+    return observations(table).stations, table.findings
