@@ -40,6 +40,15 @@ class Mesh:
         sizes = [2 * int(width / 2) + 1 for width in widths]
         return Mesh(self.lattice, uniform_filter(self.values, sizes, mode="nearest"))
 
+    def sharpened(self) -> "Mesh":
+        """The mesh whose bilinear surface has the true local means.
+
+        Straight lines between nodes cut off every crest by a twelfth of the second difference on average.
+        """
+        from scipy.ndimage import laplace
+
+        return Mesh(self.lattice, self.values - laplace(self.values, mode="nearest") / 12)
+
     def cell_means(self, lattice: Lattice) -> Floats:
         """The mean over each cell of another lattice; NaN where this mesh does not reach."""
         return self.smoothed(lattice.lat_step_deg, lattice.lon_step_deg).at(*lattice.nodes_deg())

@@ -18,7 +18,7 @@ Indices = NDArray[np.intp]
 NEIGHBOURS = 16
 
 _POINTS_AT_ONCE = 2000
-_TRIAL_STATIONS = 1500
+_TRIAL_STATIONS = 800
 _LENGTHS_M = (1e3, 2e3, 3e3, 5e3, 8e3, 12e3, 20e3, 30e3, 50e3, 80e3)
 _NOISES = (1e-4, 1e-3, 0.01, 0.04, 0.15, 0.5)
 

@@ -34,7 +34,7 @@ def mesh_for(survey: GravitySurvey, step_deg: float | None, heights_step_deg: fl
     lat_deg, lon_deg = survey.lat_deg, unwrapped(survey.lon_deg)
     if np.abs(lat_deg).max() > MAX_LAT_DEG:
         raise XietaError(
-            f"the gravity reaches latitude {np.abs(lat_deg).max():.1f}°, past the limit of {MAX_LAT_DEG:.0f}°",
+            f"the gravity reaches latitude {np.abs(lat_deg).max():.1f}°, past {MAX_LAT_DEG:.0f}°",
             advice="Check that latitude comes before longitude, or leave out the polar stations.",
         )
     stretch = 1 / math.cos(math.radians(lat_deg.mean()))

@@ -122,7 +122,7 @@ def remove_model(
         rejected=tuple(rejected),
     )
     return Residuals(
-        anomaly_mgal=Mesh(lattice, gridded_mgal),
+        anomaly_mgal=Mesh(lattice, gridded_mgal).sharpened(),
         covered=Mesh(lattice, gridded.covered),
         ground_m=ground_m,
         bouguer_mgal=bouguer_mgal,

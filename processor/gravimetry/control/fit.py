@@ -28,6 +28,8 @@ MARKS_FOR_KERNEL = 12
 _SURFACE_HANDICAPS = {"quasigeoid": 1.0, "geoid": 1.15}
 #: Under a kernel with a step at the rim the misfit swings from cap to cap, so its least is often luck.
 _KERNEL_HANDICAPS = {"heck-gruninger": 1.0, "wong-gore": 1.05, "stokes": 1.05}
+#: Where the misfit has levelled off, the smaller cap asks less of the survey's edges.
+_HANDICAP_PER_DEG = 0.02
 
 
 @dataclass(frozen=True)
@@ -93,9 +95,7 @@ def fit_control(
     misfits_m = np.array(
         [marks.control - restored_m[surface] - rings_m[kernel] for surface, kernel in candidates]
     )
-    handicaps = np.array(
-        [_SURFACE_HANDICAPS[surface] * _KERNEL_HANDICAPS[kernel.name] for surface, kernel in candidates]
-    )
+    handicaps = np.array([_handicap(*candidate) for candidate in candidates])
     chosen = choice.choose(misfits_m, handicaps)
     surface, kernel = candidates[chosen.best]
 
@@ -122,6 +122,14 @@ def fit_control(
         findings=(),
     )
     return replace(fit, findings=_findings(fit, marks, misfits_m[chosen.best], chosen, recipe))
+
+
+def _handicap(surface: Surface, kernel: Kernel) -> float:
+    return (
+        _SURFACE_HANDICAPS[surface]
+        * _KERNEL_HANDICAPS[kernel.name]
+        * (1 + _HANDICAP_PER_DEG * kernel.cap_deg)
+    )
 
 
 def _cap_misfit(cap_deg: float, marks: Differences, chosen: choice.Choice) -> CapMisfit:

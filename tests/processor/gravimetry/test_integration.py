@@ -37,17 +37,17 @@ def slopes_arcsec(height_m, step_deg):
 
 @pytest.fixture(scope="module")
 def mesh():
-    return Mesh(LATTICE, buried_masses(*LATTICE.nodes_deg())[0])
+    return Mesh(LATTICE, buried_masses(*LATTICE.nodes_deg())[0]).sharpened()
 
 
 def test_the_rings_recover_buried_masses(mesh):
     means, kernel = ring_means(mesh, lay_rings(0.01, [1.5]), LAT, LON), Kernel("stokes", 1.5)
     height_m = buried_masses(LAT, LON)[1]
     assert height_m[0] > 0.2
-    assert means.height_m(kernel) == pytest.approx(height_m, abs=0.002)
+    assert means.height_m(kernel) == pytest.approx(height_m, abs=0.001)
     expected = np.array(slopes_arcsec(lambda lat, lon: buried_masses(lat, lon)[1], 1e-4))
     assert np.abs(expected).max() > 3
-    assert np.array(means.deflection_arcsec(kernel)) == pytest.approx(expected, abs=0.08)
+    assert np.array(means.deflection_arcsec(kernel)) == pytest.approx(expected, abs=0.03)
 
 
 @pytest.mark.parametrize("kernel", [Kernel("wong-gore", 0.3, 120), Kernel("heck-gruninger", 0.3, 120)])

@@ -237,7 +237,7 @@ def _print_fit(fit: ControlFit, marks: Sequence[GeoidPoint]) -> None:
     if fit.chosen_on_control:
         quarters = fit.cross_validated_quarters_m
         click.echo(
-            f"Chosen on these same marks: {', '.join(fit.chosen_on_control)}. Cross-validated, the misfit is "
-            f"{figure(fit.cross_validated_m, 3)} m mark by mark"
+            f"Chosen on these same marks: {', '.join(fit.chosen_on_control)}. A near tie goes to the "
+            f"smaller cap.\nCross-validated, the misfit is {figure(fit.cross_validated_m, 3)} m mark by mark"
             + ("." if quarters is None else f" and {quarters:.3f} m quarter by quarter.")
         )
