@@ -1,9 +1,11 @@
 """Everything that differs between Linux and Windows."""
 
 import os
+import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import BinaryIO
 
 #: What an unplugged port can raise. pyserial's own exception is an OSError.
@@ -55,6 +57,21 @@ else:
         return master, device, os.ttyname(device)
 
     _OWN_SESSION = {"start_new_session": True}
+
+
+@contextmanager
+def stop_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """Call `stop` when this process is asked to end, in place of ending it."""
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    # Under nohup a hang-up is ignored, and is to stay so.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, lambda *_: stop()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def spawn_detached(arguments: Sequence[str]) -> "subprocess.Popen[bytes]":

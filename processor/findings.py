@@ -32,3 +32,11 @@ class Finding:
 def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Sort by severity, keeping the order within each and dropping exact repeats."""
     return tuple(sorted(dict.fromkeys(findings), key=lambda finding: _RANK[finding.severity]))
+
+
+def listing(names: Iterable[str], *, last: str = "and", most: int = 6) -> str:
+    """Names for a sentence: "A, B and C", cut short where there are many."""
+    words = list(dict.fromkeys(names))
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)

@@ -15,9 +15,8 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from processor.errors import XietaError
-from processor.findings import Finding, worst_first
+from processor.findings import Finding, listing, worst_first
 from processor.geodesy import ARCSEC_PER_RADIAN, ECCENTRICITY2, azimuth_and_distance, radii_m
-from processor.geoid.control.points import listed
 from processor.observations import Station
 
 #: Gauss's coefficient: the Earth's radius over that of a line of sight by day.
@@ -322,13 +321,11 @@ def _findings(sights: Sequence[Sight], site: Site, known: dict[str, Station]) ->
         message = (
             f"Taken as level for want of a zenith angle, which costs up to "
             f"{deflection_arcsec * math.tan(math.radians(1)):.2f}″ a degree of slope: "
-            f"sight {listed(level)}."
+            f"sight {listing(level)}."
         )
         yield Finding("assumed_level_sight", "warn", message, "Give zenith_deg.")
     if steep:
-        message = (
-            f"So steep that the horizontal angle may be over {_NEGLECTED_ARCSEC}″ out: sight {listed(steep)}."
-        )
+        message = f"So steep that the horizontal angle may be over {_NEGLECTED_ARCSEC}″ out: sight {listing(steep)}."
         yield Finding("steep_sight", "warn", message, "Do not rely on these for direction.")
     if site.lat_deg is not None and site.lon_deg is not None:
         for name in dict.fromkeys(sight.from_ for sight in sights):

@@ -13,9 +13,8 @@ from pathlib import Path, PurePath
 from xml.parsers import expat
 
 from processor.adjustment.network import MOST_WEIGHTS, DatumPoint, GivenHeight, Network, SigmaRule
-from processor.deflection.checks import listing
 from processor.errors import XietaError
-from processor.findings import Finding
+from processor.findings import Finding, listing
 from processor.observations import Difference, Station
 from storage.files import reading
 from storage.tables.text import decode_text, is_legacy, marked_encoding

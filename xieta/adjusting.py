@@ -12,9 +12,8 @@ from processor.adjustment.heights import LEVELLING_MM_PER_ROOT_KM
 from processor.adjustment.network import Correlation, DatumPoint, GivenHeight, Network, SigmaRule, gather
 from processor.adjustment.results import Adjustment
 from processor.adjustment.surface import MODEL_PPM, MODEL_RANGE_KM, Surface, place
-from processor.deflection.checks import listing
 from processor.errors import XietaError
-from processor.findings import Finding, worst_first
+from processor.findings import Finding, listing, worst_first
 from processor.gnss.vectors import reduce_vectors
 from processor.observations import HEIGHT_KINDS, Baseline, Observations, Station
 from storage.files import reading

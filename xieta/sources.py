@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from firmware_bridge.recording.lock import is_recording
 from processor.errors import XietaError
+from processor.findings import Finding
 from processor.survey.settings import parse_setting
 from processor.survey.solution import Solution
 from processor.survey.survey import Survey, table_survey
@@ -63,6 +65,11 @@ def solve(
         return ModelSolver(job).solve(
             survey, geoid=specs, station=station, terrain=terrain, radius_m=radius_m, position=position
         )
+
+
+def check(source: Path | str, **options: Any) -> tuple[Finding, ...]:
+    """The outcome of every quality check, worst first. The options are those of `solve`."""
+    return solve(source, **options).findings
 
 
 def _read_table(path: Path, columns: Mapping[str, str] | None) -> Survey:

@@ -56,7 +56,7 @@ class InstrumentDecoding:
 
 
 class TableDecoding:
-    """Gathers a table's bytes, and reads it at its end mark. Other files, and a table with a gap, give no rows."""
+    """Reads a table at its end mark. Other files, and a table with a gap, give no rows."""
 
     def __init__(self, source: Source) -> None:
         self._source = source

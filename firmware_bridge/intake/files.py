@@ -21,7 +21,8 @@ from storage.job.journal import Chunk, Source, append_chunk, read_sources, store
 
 #: Far above a real campaign: a month of a 20 Hz receiver's positions, or half a million staff readings.
 LIMIT_BYTES = {"gnss": 8 * 2**30, "level": 64 * 2**20}
-_CHUNK_BYTES = 256 * 2**10
+#: Large enough for the decoders to work in bulk.
+CHUNK_BYTES = 256 * 2**10
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def identify_file(path: Path, columns: Mapping[str, str] | None = None) -> Sourc
     raise XietaError(
         "this is not a receiver's log, a level's file or a table that xieta reads",
         where=str(path),
-        advice="If it was captured from a port, it looks like a wrong baud rate; if it is an archive, unpack it."
+        advice="From a port, this looks like a wrong baud rate. If it is an archive, unpack it."
         if binary
         else f"The formats are {formats}. A table needs a header, or --column.",
     )
@@ -70,7 +71,7 @@ def file_chunks(path: Path, source: Source, day: date | None, progress: Progress
         if day and source.kind == "gnss":
             yield mark_chunk({"event": "date", "date": day.isoformat()})
         # Only as far as it reached at the start, in case another program is still writing it.
-        while data := file.read(min(_CHUNK_BYTES, size - file.tell())):
+        while data := file.read(min(CHUNK_BYTES, size - file.tell())):
             yield Chunk(time.time(), "in", data)
             progress(file.tell() / size)
     yield mark_chunk({"event": "end"})

@@ -1,11 +1,12 @@
 """Saving what can be read of a damaged job into a new one. The damaged file is only read."""
 
+import hashlib
 import json
 import uuid
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, get_args
@@ -24,6 +25,7 @@ from storage.job.journal import (
     SourceKind,
     append_chunk,
     last_position,
+    read_sources,
     store_source,
 )
 from storage.job.pages import Pages
@@ -84,15 +86,33 @@ class _Remains:
         return (self.chunk(row_id)[1] for row_id in self.rows_of_source[source_id])
 
     def source(self, source_id: int) -> Source:
-        """A source's own row, or failing that what its bytes suggest."""
-        if source_id in self.sources:
-            return self.sources[source_id]
+        """A source's own row, or failing that what its bytes suggest.
+
+        What is left of a damaged file is kept but not decoded, so that the file can be imported again.
+        """
+        if known := self.sources.get(source_id):
+            return known if known.live or self._is_whole(source_id) else _set_aside(known)
         first = list(islice(self.chunks(source_id), 500))
         dialect = recognise(b"".join(chunk.data for chunk in first if chunk.direction == "in")[:HEAD_BYTES])
         live = len(first[0].data) < HEAD_BYTES and b'"connected"' in first[0].data
         kind: SourceKind = dialect.instrument if dialect else "salvaged"
         format_name = dialect.name if dialect and not live else ""
-        return Source(uuid.uuid4().hex, kind, live, f"salvaged source {source_id}", format_name)
+        uid = uuid.uuid4().hex if live else self._digest(source_id)
+        return Source(uid, kind, live, f"salvaged source {source_id}", format_name)
+
+    def _is_whole(self, source_id: int) -> bool:
+        source = self.sources[source_id]
+        return source.kind in ("geoid", "salvaged") or self._digest(source_id) == source.uid
+
+    def _digest(self, source_id: int) -> str:
+        digest = hashlib.sha256()
+        for chunk in self.chunks(source_id):
+            digest.update(chunk.data if chunk.direction == "in" else b"")
+        return digest.hexdigest()
+
+
+def _set_aside(source: Source) -> Source:
+    return replace(source, uid=uuid.uuid4().hex, kind="salvaged", format="")
 
 
 def salvage(damaged: Path, new: Path) -> Salvaged:
@@ -112,7 +132,7 @@ def salvage(damaged: Path, new: Path) -> Salvaged:
             )
         with kept_only_if_filled(new) as job, job.transaction():
             salvaged = _copy(remains, job)
-            _state_losses(job, damaged.name, salvaged)
+            _state_losses(job, damaged.name, salvaged, remains)
             rebuild(job)
     return salvaged
 
@@ -150,10 +170,13 @@ def _copy(remains: _Remains, job: Job) -> Salvaged:
     )
 
 
-def _state_losses(job: Job, name: str, salvaged: Salvaged) -> None:
+def _state_losses(job: Job, name: str, salvaged: Salvaged, remains: _Remains) -> None:
+    saved = {source.uid for source in read_sources(job)}
+    files = [one.name for one in remains.sources.values() if not one.live and one.uid not in saved]
     account = (
         f"this job was salvaged from {name} without at least {salvaged.lost_journal_rows} journal rows and "
-        f"{salvaged.lost_crew_entries} crew entries, and perhaps its last ones; check names and antenna heights"
+        f"{salvaged.lost_crew_entries} crew entries, and perhaps its last; check names and antenna heights"
     )
+    account += f", and import {', '.join(files)} again" if files else ""
     source_id = store_source(job, Source(uuid.uuid4().hex, "salvaged", live=False, name=name, format=""))
     append_chunk(job, source_id, mark_chunk({"event": "lost", "gap": account}))

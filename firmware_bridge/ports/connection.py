@@ -38,7 +38,7 @@ class Line:
 
 
 def make_port(line: Line) -> serial.Serial:
-    """An unopened port whose reads return at once with what has come. Refuses settings that can never work."""
+    """An unopened port whose reads return at once with what has come. Refuses what can never work."""
     bits, parity, stop_bits = parse_framing(line.framing)
     try:
         port = serial.serial_for_url(
@@ -156,7 +156,7 @@ class Connection:
                 port.close()
 
     def _adapters(self) -> dict[str, tuple[object, ...]]:
-        """What tells each USB adapter from the others, by device name. Twins cannot be told, and are left out."""
+        """What tells each USB adapter from the others, by device name. Twins are left out."""
         found = {
             info.device: (info.vid, info.pid, info.serial_number, (info.location or "").partition(":")[2])
             for info in self._list_ports()

@@ -27,16 +27,13 @@ _ROW_BYTES = 200
 class Channel:
     """Decodes what arrives at once, and holds it until `write` has been committed."""
 
-    def __init__(
-        self, instrument: Instrument, line: Line, protocol: str, hold_bytes: int = HOLD_BYTES
-    ) -> None:
+    def __init__(self, instrument: Instrument, line: Line, protocol: str) -> None:
         self.source = Source(uuid.uuid4().hex, instrument, live=True, name=line.port, format="")
         self.wiring = (line, protocol)
         self._connection = Connection(line)
         self._decoding = InstrumentDecoding(live_decoder(instrument))
         self._link = LevelLink(protocol) if instrument == "level" else None
         self._held: list[tuple[Chunk, Decoding]] = []
-        self._hold_bytes = hold_bytes
         self._held_bytes = 0
         self._dropped_bytes = 0
         self._dropping_since_s = 0.0
@@ -90,7 +87,7 @@ class Channel:
         self._held_bytes = 0
 
     def rescue(self, job_path: Path) -> Path | None:
-        """As a last resort, write the held bytes to a plain file: beside the job, or failing that elsewhere."""
+        """As a last resort, write the held bytes to a plain file: beside the job, or else elsewhere."""
         data = b"".join(chunk.data for chunk, _ in self._held if chunk.direction == "in")
         for folder in (job_path.parent, Path(tempfile.gettempdir())) if data else ():
             path = folder / f"{job_path.stem}-unsaved-{self.source.kind}-{self.source.uid[:8]}.raw"
@@ -115,7 +112,7 @@ class Channel:
         if data:
             self._received_bytes += len(data)
             self._heard_s = now_s
-            if self._dropped_bytes or self._held_bytes > self._hold_bytes:
+            if self._dropped_bytes or self._held_bytes > HOLD_BYTES:
                 if not self._dropped_bytes:
                     self._dropping_since_s = now_s
                 self._dropped_bytes += len(data)

@@ -83,7 +83,7 @@ class RecorderHealth:
 
 
 class RecorderWatch:
-    """Judges a recorder by its lock and its heartbeat, on the monotonic clock alone. Look every second or so."""
+    """Judges a recorder by its lock and its heartbeat, on the monotonic clock alone. Look often."""
 
     def __init__(self, job: Job) -> None:
         self._job = job

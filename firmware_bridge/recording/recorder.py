@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from firmware_bridge.ports.connection import Line
-from firmware_bridge.recording.channel import HOLD_BYTES, Channel
+from firmware_bridge.recording.channel import Channel
 from firmware_bridge.recording.state import Instrument, RecorderState, write_state
 from processor.errors import XietaError
 from processor.setting import from_values
@@ -22,7 +22,7 @@ HEARTBEAT_S = 1.0
 #: The job may be unwritable for this long before the alarm, which then repeats. A crew entry takes less.
 ALARM_AFTER_S = 1.0
 _ALARM_EVERY_S = 10.0
-_LAST_SAVE_S = 8.0
+LAST_SAVE_S = 8.0
 
 
 class Recorder:
@@ -31,13 +31,10 @@ class Recorder:
     The caller holds the job's recorder lock. `tell` is given news in words, and whether it is an alarm.
     """
 
-    def __init__(
-        self, job_path: Path, tell: Callable[[str, bool], None], *, hold_bytes: int = HOLD_BYTES
-    ) -> None:
+    def __init__(self, job_path: Path, tell: Callable[[str, bool], None]) -> None:
         self.stop = threading.Event()
         self._job_path = job_path
         self._tell = tell
-        self._hold_bytes = hold_bytes
         self._channels: dict[Instrument, Channel] = {}
         self._finished: list[Channel] = []
         self._faults: dict[Instrument, str] = {}
@@ -79,7 +76,7 @@ class Recorder:
         return [*self._finished, *self._channels.values()]
 
     def _follow_log(self, job: Job, *, obey: bool) -> bool:
-        """Take the crew's new entries; say whether a setting changed. Requests from before this run are stale."""
+        """Take the crew's new entries; say whether a setting changed. Old requests are not obeyed."""
         changed = False
         for entry_id, entry in read_entries(job, after=self._entry_id):
             self._entry_id = entry_id
@@ -105,7 +102,7 @@ class Recorder:
                 self._retire(instrument)
         for instrument, (line, protocol) in wanted.items():
             if line.port and instrument not in self._channels:
-                self._channels[instrument] = Channel(instrument, line, protocol, self._hold_bytes)
+                self._channels[instrument] = Channel(instrument, line, protocol)
 
     def _retire(self, instrument: Instrument) -> None:
         channel = self._channels.pop(instrument)
@@ -148,7 +145,7 @@ class Recorder:
     def _finish(self, job: Job) -> None:
         for instrument in list(self._channels):
             self._retire(instrument)
-        deadline_s = time.monotonic() + _LAST_SAVE_S
+        deadline_s = time.monotonic() + LAST_SAVE_S
         while True:
             try:
                 self._save(job, time.monotonic())

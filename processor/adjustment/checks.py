@@ -6,8 +6,7 @@ from processor.adjustment.heights import first_of_part
 from processor.adjustment.loops import Loop
 from processor.adjustment.network import Network
 from processor.adjustment.results import SYMBOLS, AdjustedObservation, Adjustment, FittedSurface
-from processor.deflection.checks import listing
-from processor.findings import Finding
+from processor.findings import Finding, listing
 from processor.least_squares.statistics import SIGNIFICANCE, Chi2Test, normal_critical
 
 #: Chance of one false alarm among all the observations, or all the loops, of a large network.

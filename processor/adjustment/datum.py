@@ -13,9 +13,8 @@ from processor.adjustment.equations import Equations
 from processor.adjustment.network import Network
 from processor.adjustment.results import SYMBOLS
 from processor.adjustment.surface import Surface
-from processor.deflection.checks import listing
 from processor.errors import XietaError
-from processor.findings import Finding
+from processor.findings import Finding, listing
 from processor.geodesy import Floats
 from processor.least_squares.constraints import Constraint, eliminate
 from processor.least_squares.sparse import SparseFit

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from processor.adjustment.heights import LEVELLING_MM_PER_ROOT_KM, difference_sigma_m
-from processor.deflection.checks import listing
 from processor.errors import XietaError
-from processor.findings import Finding
+from processor.findings import Finding, listing
 from processor.geodesy import azimuth_and_distance
 from processor.observations import (
     ASSUMED_SIGMA_M,

@@ -8,12 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from processor.deflection.checks import listing
 from processor.deflection.networks import ORIGIN, Networks, adjust_networks, lacks_sigma
 from processor.deflection.places import Polar, coordinates, indirect_finding, place_stations
 from processor.deflection.star import RANGE_M, Link, Star
 from processor.errors import XietaError
-from processor.findings import Finding
+from processor.findings import Finding, listing
 from processor.geodesy import Floats
 from processor.observations import (
     ASSUMED_SIGMA_M,

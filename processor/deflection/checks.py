@@ -1,12 +1,12 @@
 """The estimate's tests in words: value, limit, stations and what to do now."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from processor.deflection.geometry import SKEWED_GAP_DEG, SKEWED_RATIO, Geometry
 from processor.deflection.snooping import Blunder, Reliability, Suspect
 from processor.deflection.star import RANGE_M, ZERO_LENGTH_M, Star
-from processor.findings import Finding
+from processor.findings import Finding, listing
 from processor.least_squares.statistics import Chi2Test, chi2_test, normal_critical
 
 # An error this large is more likely a whole pole, a false fix or the wrong mark than a misread tape.
@@ -14,14 +14,6 @@ _POLE_M = 1.2
 
 # The commonest slips are of a decimetre, so a network that would miss twice that is poorly checked.
 _BLIND_M = 0.20
-
-
-def listing(names: Iterable[str], *, last: str = "and", most: int = 6) -> str:
-    """Names for a sentence: "A, B and C", cut short where there are many."""
-    words = list(dict.fromkeys(names))
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1} more"]
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
 def both_ends(azimuth_deg: float) -> str:

@@ -5,8 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from processor.deflection.checks import listing
-from processor.findings import Finding
+from processor.findings import Finding, listing
 from processor.geodesy import azimuth_and_distance
 from processor.observations import Baseline, Station
 

@@ -11,7 +11,7 @@ from processor.deflection.estimate import estimate_deflection
 from processor.deflection.geometry import design_matrix, equations
 from processor.deflection.star import Star, offsets_m
 from processor.errors import XietaError
-from processor.findings import Finding, worst_first
+from processor.findings import Finding, listing, worst_first
 from processor.geodesy import Floats, azimuth_and_distance
 from processor.geoid.control.points import (
     Differences,
@@ -19,7 +19,6 @@ from processor.geoid.control.points import (
     against_model,
     covered,
     distance_m,
-    listed,
     nearest,
     no_position_findings,
     observed,
@@ -81,7 +80,7 @@ def heights_through_model(
     wanting, outside = covered(wanting, model)
     if not wanting:
         raise XietaError(
-            f"every station that lacks H is outside the model or beside its no-data: {listed(outside)}",
+            f"every station that lacks H is outside the model or beside its no-data: {listing(outside)}",
             where=model.name,
             advice="Check the positions, or use a model that covers them.",
         )
@@ -106,7 +105,7 @@ def heights_through_model(
     findings += [finding for finding in control.findings if finding.code != "assumed_datum"]
     findings += _datum_findings(control.datum)
     if suspects := tuple(suspect.name for suspect in find_suspects(ties) if len(suspect.methods) > 1):
-        message = f"Ties that disagree with their neighbours, and are still used: {listed(suspects)}."
+        message = f"Ties that disagree with their neighbours, and are still used: {listing(suspects)}."
         findings.append(Finding("suspect_control", "warn", message, "Check or remove them.", suspects))
     return GnssHeights(
         model.name, terrain, _tied(wanting, where, geoid_m, ties, model, terrain), worst_first(findings)
@@ -159,7 +158,7 @@ def heights_through_deflection(
     if beyond := tuple(
         name for name, each_m in zip(where.names, reach_m, strict=True) if each_m > 1.5 * longest_m
     ):
-        message = f"Far beyond the longest baseline ({longest_m:,.0f} m), so extrapolated: {listed(beyond)}."
+        message = f"Far beyond the longest baseline ({longest_m:,.0f} m), so extrapolated: {listing(beyond)}."
         findings.append(Finding("extrapolated_height", "warn", message, "Use --geoid for these.", beyond))
     findings += _datum_findings(centre.height_datum)
     findings += [finding for finding in estimate.findings if finding.severity == "fail"]
@@ -178,7 +177,7 @@ def _unlevelled(stations: Sequence[Station]) -> tuple[list[Station], list[Findin
         )
     findings = no_position_findings(wanting)
     if bare := tuple(each.name for each in placed if each.sigma_ellipsoidal_m is None):
-        message = f"σ of h is taken as {ASSUMED_SIGMA_M * 1000:.0f} mm at {listed(bare)}."
+        message = f"σ of h is taken as {ASSUMED_SIGMA_M * 1000:.0f} mm at {listing(bare)}."
         findings.append(Finding("assumed_control_sigma", "warn", message, "Give sigma_ellipsoidal_m.", bare))
     return placed, findings
 

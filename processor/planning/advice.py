@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.deflection.checks import listing
 from processor.deflection.estimate import Estimate, estimate_deflection
 from processor.deflection.geometry import Ellipse, Geometry, error_ellipse
 from processor.deflection.star import ZERO_LENGTH_M, Star, offsets_m
-from processor.findings import Finding, worst_first
+from processor.findings import Finding, listing, worst_first
 from processor.geodesy import Floats, azimuth_and_distance
 from processor.observations import Baseline, Station
 from processor.planning.forecast import Forecast

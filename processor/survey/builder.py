@@ -20,7 +20,7 @@ from processor.survey.survey import Survey, first_name, without_vectors
 
 
 class SurveyBuilder:
-    """Holds what depends only on the crew log and the level's and tables' rows. Make a new one when they change.
+    """Holds all that does not depend on epochs. Make a new one when the log or the other rows change.
 
     While the crew is `observing`, the last point of their unended line is taken for a turning point.
     """
@@ -76,6 +76,7 @@ class SurveyBuilder:
                 known,
                 self.settings.levelling,
                 rejected=self._log.rejected.keys(),
+                renames=self._log.point_names,
                 open_line=last_line if self._observing and unended else "",
             )
             self._levelled = known, levelling
@@ -96,7 +97,7 @@ class SurveyBuilder:
 
 
 def _known_stations(observations: Observations, test_station: str) -> list[Station]:
-    """What levelling needs of each station. Positions are coarse, so that a new epoch changes nothing here."""
+    """What levelling needs of each station. Positions are coarse, so that an epoch changes nothing."""
     names = {test_station, *(name for link in observations.links for name in (link.from_, link.to))} - {""}
     known = {name: Station(name) for name in sorted(names)}
     for row in observations.stations:

@@ -7,7 +7,7 @@ Action = Literal[
     "set",  # key, value
     "begin",  # station, pole_height_m; perhaps antenna_offset_m, slant_m, or source for an imported file
     "end",  # subject; perhaps check_height_m
-    "correct",  # subject, reason, and any of station, pole_height_m and antenna_offset_m
+    "correct",  # subject (an occupation or a sight), reason, and any of _CORRECTABLE
     "rename",  # old, new, reason; namesake if a merge made it
     "reject",  # subject, what, reason
     "restore",  # subject
@@ -15,6 +15,9 @@ Action = Literal[
     "request",  # what the recorder is to ask of the level
     "stop",  # the recorder is to stop
 ]
+
+#: Beyond any journal row.
+WHOLE_SOURCE = 2**62
 
 #: Settings that describe one crew's equipment, which a merged job does not pass on.
 _EQUIPMENT = ("antenna_offset_m", "receiver_subtracts_antenna", "gnss_port", "level_port")
@@ -70,6 +73,8 @@ class CrewLog:
     visits: dict[str, Visit] = field(default_factory=dict)
     #: The reason for each rejection in force, by the key of what was rejected.
     rejected: dict[str, str] = field(default_factory=dict)
+    #: The names that the crew has given to single levelled points, by the key of a sight on each.
+    point_names: dict[str, str] = field(default_factory=dict)
     _values: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def add(self, entry: Entry) -> None:
@@ -88,6 +93,8 @@ class CrewLog:
                 self._change(subject, **{key: details[key] for key in _CORRECTABLE if key in details})
                 if "pole_height_m" in details:
                     self._change(subject, check_height_m=None)
+            case "correct":
+                self.point_names[subject] = details["station"]
             case "rename":
                 self._rename(entry)
             case "reject":
@@ -132,7 +139,7 @@ class CrewLog:
             equipment=self.equipment(entry.crew),
             source=source,
             after=0 if source else entry.position,
-            through=entry.position if source else None,
+            through=WHOLE_SOURCE if source else None,
         )
 
     def _rename(self, entry: Entry) -> None:
@@ -140,6 +147,8 @@ class CrewLog:
         for visit in list(self.visits.values()):
             if visit.station == old and reaches(entry, visit.crew):
                 self._change(visit.key, station=new)
+        if not entry.crew:
+            self.point_names |= {key: new for key, name in self.point_names.items() if name == old}
         for crew, values in self._values.items():
             if values.get("test_station") == old and reaches(entry, crew):
                 values["test_station"] = new

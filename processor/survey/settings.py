@@ -42,6 +42,9 @@ class Settings:
     receiver_subtracts_antenna: bool = setting(
         False, "The receiver has already taken pole height and antenna offset off its heights."
     )
+    occupation_sigma_m: float = setting(
+        0.007, "The σ of a mark's height that the screen counts down to in an occupation.", low=0.001, high=1
+    )
     epsg: int = setting(0, "EPSG code for projected exports; 0 takes the UTM zone.", low=0, high=999_999)
     simulated: bool = setting(False, "The job holds simulated data; the screen and the report say so.")
     ports: PortSettings = field(default_factory=PortSettings)

@@ -19,7 +19,7 @@ DeflectionKind = Literal["surface", "geoid", "unstated"]
 KIND_WORDS: dict[DeflectionKind, str] = {
     "surface": "the deflection at the surface (Helmert's), since the levelling has no orthometric correction",
     "geoid": "the deflection at the geoid (Pizzetti's), since the heights are orthometric",
-    "unstated": "the deflection at the surface if the table's levelling is raw, at the geoid if it is orthometric",
+    "unstated": "the deflection at the surface if the levelling is raw, at the geoid if it is orthometric",
 }
 
 _INTERNAL = {"internal": True}
@@ -39,10 +39,6 @@ class Solution(Estimate):
     models: tuple[ModelComparison, ...]
     survey: Survey = field(repr=False, compare=False, metadata=_INTERNAL)
     star: Star = field(repr=False, compare=False, metadata=_INTERNAL)
-
-    @property
-    def estimate(self) -> Estimate:
-        return self
 
 
 def solve_survey(

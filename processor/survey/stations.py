@@ -42,7 +42,7 @@ def merge_stations(
 
 
 def with_geoid_height(station: Station) -> Station:
-    """The station with N = h − H filled in, for display. It is no observation, and must not be adjusted as one."""
+    """The station with N = h − H filled in, for display. It must not be adjusted as an observation."""
     h_m, levelled_m = station.ellipsoidal_m, station.orthometric_m
     if station.geoid_m is not None or h_m is None or levelled_m is None or station.height_datum:
         return station
@@ -55,9 +55,10 @@ def _first_known(name: str, rows: Sequence[Station]) -> Station:
     if len(rows) < 2:
         return rows[0] if rows else Station(name)
     columns = {column.name: [getattr(row, column.name) for row in rows] for column in fields(Station)}
-    return Station(
-        **{key: next((v for v in values if v is not None), None) for key, values in columns.items()}
-    )  # type: ignore[arg-type]
+    known: dict[str, Any] = {
+        key: next((v for v in row if v is not None), None) for key, row in columns.items()
+    }
+    return Station(**known)
 
 
 def _adjusted(

@@ -18,7 +18,7 @@ REDUCTION_VERSION = 1
 
 
 class VisitReader:
-    """Follows one visit as its epochs arrive. An ended visit's result is kept in the job, to open it quickly."""
+    """Follows one visit as its epochs arrive. An ended one's result is noted, to open the job quickly."""
 
     def __init__(self, job: Job, rules: GnssRules, decoding: str) -> None:
         self._job = job

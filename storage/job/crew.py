@@ -51,7 +51,7 @@ def begin_occupation(
 ) -> Entry:
     """From now on the receiver's epochs are this station's. A job's first becomes its test station.
 
-    `antenna_offset_m` overrides the job's setting. `slant_m` is only recorded, beside the height made from it.
+    `antenna_offset_m` overrides the job's setting. `slant_m`, the taping behind the height, is noted.
     """
     details = _setup(station, pole_height_m, antenna_offset_m) | (
         {} if slant_m is None else {"slant_m": slant_m}
@@ -66,7 +66,7 @@ def begin_occupation(
 
 
 def end_occupation(job: Job, check_height_m: float | None = None, *, station: str | None = None) -> Entry:
-    """End the open occupation, which must be of `station` if that is given. `check_height_m` is a second taping."""
+    """End the open occupation, which must be of any `station` given. `check_height_m` is a second taping."""
     check = {} if check_height_m is None else {"check_height_m": _pole_height_m(check_height_m)}
     with job.transaction():
         visit = read_log(job).open_visit()
@@ -126,12 +126,17 @@ def correct_occupation(
 
 
 def rename_station(job: Job, survey: Survey, old: str, new: str, reason: str = "") -> Entry:
-    """Rename a station or a point in all that the job holds so far. Later uses of the old name are left alone."""
-    sights = (sight for line in survey.levelling.lines for setup in line.all_setups for sight in setup.sights)
-    names = {one.name for one in survey.stations} | {sight.point for sight in sights}
-    names |= {line.start_point for line in survey.levelling.lines} | {
-        one.station for one in survey.occupations
-    }
+    """Rename a station in all that the job holds so far; later uses of the name stay.
+
+    Levels reuse their points' names, so `old` may instead be the key of a sight, to name that one point.
+    """
+    lines = survey.levelling.lines
+    sights = {one.key: one.point for line in lines for setup in line.all_setups for one in setup.sights}
+    if old in sights:
+        details = {"subject": old, "what": f"the point {sights[old]}", "station": station_name(new)}
+        return log(job, "correct", details | {"reason": reason.strip()})
+    names = {*sights.values(), *(one.name for one in survey.stations), *(line.start_point for line in lines)}
+    names |= {one.station for one in survey.occupations}
     old = station_name(old)
     if old not in names:
         near = get_close_matches(old, names)
@@ -168,7 +173,7 @@ def write_in_level_book(job: Job, record: LevelRecord) -> Entry:
 
 
 def ask_level(job: Job, what: str = "measure", *, role: str = "", point: str = "") -> Entry:
-    """Have the running recorder ask the level for a reading of this role and point, or for its temperature."""
+    """Have the running recorder ask the level for a reading, or for its temperature."""
     return log(job, "request", {"what": what, "role": role, "point": point and station_name(point)})
 
 

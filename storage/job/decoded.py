@@ -10,6 +10,7 @@ from processor.findings import Finding
 from processor.gnss.epoch import Epoch
 from processor.levelling.records import LevelRecord
 from processor.observations import Baseline, Difference, Station, Vector
+from processor.survey.crew_log import WHOLE_SOURCE
 from processor.survey.holdings import Record
 from storage.job.file import Job
 
@@ -103,7 +104,7 @@ def _select_epochs(
     rows = job.connection.execute(
         f"SELECT journal_id, number, {_EPOCH_COLUMNS} FROM epochs "
         f"WHERE source_id = ? AND (journal_id, number) >= (?, ?) AND journal_id <= ? {order}",
-        (source_id, *start, 2**62 if through is None else through),
+        (source_id, *start, WHOLE_SOURCE if through is None else through),
     )
     for journal_id, number, time_s, dated, *rest, running in rows:
         yield (journal_id, number), Epoch._make((time_s, bool(dated), *rest, bool(running)))

@@ -188,7 +188,7 @@ class Job:
                 migrate(self.connection)
                 execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-        # After the first commit, so that the application id is in the main file, where the header check looks.
+        # After the first commit, so that the header check finds the application id in the main file.
         execute("PRAGMA journal_mode = WAL")
 
     @contextmanager

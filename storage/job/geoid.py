@@ -29,7 +29,7 @@ def model_name(spec: str | Path) -> str:
 
 
 def set_geoid(job: Job, spec: str, position: tuple[float, float] | None) -> bool:
-    """Set the job's model, or with an empty `spec` take it off. Says whether its window could be copied yet."""
+    """Set the job's model, or with an empty `spec` take it off. Says whether a window was copied."""
     name = spec and model_name(spec)
     with job.transaction():
         if name and position:
@@ -53,7 +53,7 @@ class ModelSolver:
         self._refused: dict[str, XietaError] = {}
 
     def solve(self, survey: Survey, *, geoid: Sequence[str] | None = None, **options: Any) -> Solution:
-        """As `solve_survey`. A model asked for in `geoid` must work; the job's own gives a finding if it fails."""
+        """As `solve_survey`. A model asked for in `geoid` must work; the job's own may give a finding."""
         if geoid is not None:
             names = [model_name(spec) for spec in geoid]
             return solve_survey(survey, models=lambda star: self._asked_for(names, star), **options)
@@ -79,7 +79,7 @@ class ModelSolver:
     def _window(self, name: str, star: Star, *, prefer_file: bool = False) -> Grid:
         if star.lat_deg is None or star.lon_deg is None:
             raise XietaError(
-                f"a geoid model needs the position of {star.station or 'the test station'}, which is not known",
+                "a geoid model needs the test station's position, which is not known",
                 advice="Give it with --at LAT,LON.",
             )
         position = (star.lat_deg, star.lon_deg)

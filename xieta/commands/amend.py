@@ -75,7 +75,7 @@ def correct(
 @_reason_option
 @click.pass_obj
 def rename(job: Path, old: str, new: str, reason: str) -> None:
-    """Rename a station or a level's point in all that the job holds so far."""
+    """Rename a station in all that the job holds so far, or one levelled point by the key of a sight."""
     with Job(job) as opened:
         crew.rename_station(opened, read_survey(opened), old, new, reason)
     click.echo(f"Renamed {old} to {new}.")

@@ -8,7 +8,7 @@ import click
 
 from xieta.commands.options import PATH, estimate_options, json_option
 from xieta.commands.printing import print_findings, print_json
-from xieta.sources import solve
+from xieta.sources import check
 
 
 @click.command()
@@ -17,7 +17,7 @@ from xieta.sources import solve
 @json_option
 def command(source: Path, as_json: bool, **options: Any) -> int:
     """Run every check on SOURCE, a job or a table. The exit status is 1 if any fails."""
-    findings = solve(source, **options).findings
+    findings = check(source, **options)
     counts = Counter(finding.severity for finding in findings)
     if as_json:
         print_json(

@@ -18,7 +18,7 @@ from xieta.sources import solve
 @click.option("--headless", is_flag=True, help="No screen: play quickly and print the result.")
 @click.option("--job", type=PATH, help="Keep the survey in this new job.")
 @click.option(
-    "--seed", type=int, default=1, show_default=True, help="Chooses the site, the truth and the noise."
+    "--seed", type=int, default=0, show_default=True, help="Chooses the site, the truth and the noise."
 )
 @json_option
 def command(headless: bool, job: Path | None, seed: int, as_json: bool) -> None:

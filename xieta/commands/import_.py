@@ -57,7 +57,7 @@ def _outcome(result: Imported, station: str | None) -> str:
         return "the job has this already; nothing changed."
     match result.kind:
         case "gnss" if station is None:
-            return f"{result.epochs:,} epochs ({result.format}), unused until it is imported again with --station."
+            return f"{result.epochs:,} epochs ({result.format}), unused until imported with --station."
         case "gnss":
             return f"an occupation of {station}" + (
                 f", {result.epochs:,} epochs ({result.format})." if result.epochs else "."

@@ -37,7 +37,7 @@ def _print_epochs(contents: dict[str, Any]) -> None:
     if (mean_m := contents["fixed_mean_ellipsoidal_m"]) is not None:
         click.echo(
             f"The plain mean of the fixed epochs' ellipsoidal heights is {mean_m:.3f} m "
-            f"(sd {figure(contents['fixed_sd_m'], 3)} m), with no epoch left out and no antenna height taken off."
+            f"(sd {figure(contents['fixed_sd_m'], 3)} m), with no gating and no antenna height."
         )
 
 

@@ -157,7 +157,8 @@ def _print_state(survey: Survey) -> None:
     if line := survey.open_line:
         state = book.book_state(line, survey.settings.levelling)
         click.echo(
-            f"From {line.start_point}: {figure(state.difference_m, 4, signed=True)} m over {state.length_m:.0f} m, "
-            f"imbalance {state.imbalance_m:+.1f} m. Next: setup {state.setup}, {book.ROLE_WORDS[state.role]}."
+            f"From {line.start_point}: {figure(state.difference_m, 4, signed=True)} m "
+            f"over {state.length_m:.0f} m, imbalance {state.imbalance_m:+.1f} m. "
+            f"Next: setup {state.setup}, {book.ROLE_WORDS[state.role]}."
         )
         print_findings(state.findings)

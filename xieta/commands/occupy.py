@@ -41,7 +41,7 @@ def command(
     end: bool,
     as_json: bool,
 ) -> None:
-    """Begin an occupation of STATION, or with --end end it. What the recorder saves in between belongs to it."""
+    """Begin an occupation of STATION, or with --end end it. It takes the epochs recorded in between."""
     slant_m = None
     if height_m is not None and radius_m is not None:
         slant_m, height_m = height_m, vertical_from_slant_m(height_m, radius_m)

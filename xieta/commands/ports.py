@@ -3,7 +3,7 @@
 import click
 
 from firmware_bridge.ports.discovery import PortReport, list_ports, survey_ports
-from xieta.commands.options import json_option
+from xieta.commands.options import Number, json_option
 from xieta.commands.printing import print_json, print_table
 
 
@@ -12,7 +12,7 @@ from xieta.commands.printing import print_json, print_table
 @click.option(
     "--listen",
     "listen_s",
-    type=click.FloatRange(0, 60),
+    type=Number(0, 60),
     default=1.3,
     show_default=True,
     metavar="SECONDS",

@@ -1,7 +1,6 @@
 """`xieta record`: the recorder alone."""
 
 import os
-import signal
 import sys
 import threading
 from contextlib import suppress
@@ -12,6 +11,7 @@ import click
 from firmware_bridge.recording.control import port_settings, set_ports, stop_recorder
 from firmware_bridge.recording.lock import recorder_lock
 from firmware_bridge.recording.recorder import Recorder
+from firmware_bridge.system import stop_signals
 from processor.errors import XietaError
 from storage.job.file import Job, kept_only_if_filled
 from xieta.commands.options import PATH, port_options
@@ -39,14 +39,9 @@ def command(job: Path, stop: bool, wait_for_ports: bool, until_input_ends: bool,
                 )
         return
     recorder = Recorder(job, _tell)
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-        number = getattr(signal, name, None)
-        # Under nohup a hang-up is ignored, and is to stay so.
-        if number is not None and not (name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN):
-            signal.signal(number, lambda *_: recorder.stop.set())
     if until_input_ends:
         threading.Thread(target=_stop_at_end_of_input, args=(recorder,), daemon=True).start()
-    with kept_only_if_filled(job) as opened, recorder_lock(job):
+    with stop_signals(recorder.stop.set), kept_only_if_filled(job) as opened, recorder_lock(job):
         set_ports(opened, ports)
         known = port_settings(opened)
         if not (known.gnss_port or known.level_port or wait_for_ports):

@@ -13,11 +13,10 @@ from processor.reductions import REFRACTION, Reduction, Sight, Site, reduce_sigh
 from storage.tables.forms import Column, Form, Row
 from storage.tables.reader import read_table
 from storage.tables.standard import BASELINES, STATIONS
-from xieta.api import solve
-from xieta.commands.geoid.inputs import Number, parse_degrees
-from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.geoid.inputs import parse_degrees
+from xieta.commands.options import PATH, Number, columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
-from xieta.sources import load
+from xieta.sources import load, solve
 
 _OBSERVED = ("zenith_deg", "astro_azimuth_deg", "direction_deg", "slope_distance_m")
 
@@ -167,8 +166,8 @@ def _site(
     if xi is not None and eta is not None:
         return Site(xi, eta), stations, []
     assert job
-    solution = solve(job, station=station)
-    estimate, star = solution.estimate, solution.star
+    estimate = solve(job, station=station)
+    star = estimate.star
     if estimate.xi_arcsec is None or estimate.eta_arcsec is None:
         raise XietaError(
             "the baselines do not give a deflection yet",

@@ -20,7 +20,9 @@ def command(job: Path, new_job: Path, as_json: bool) -> None:
         print_json(saved)
         return
     click.echo(
-        f"Saved {saved.journal_bytes:,} bytes in {saved.journal_rows:,} journal rows, and {saved.crew_entries:,} crew entries.\n"
-        f"Lost at least {saved.lost_journal_rows:,} journal rows and {saved.lost_crew_entries:,} crew entries. "
+        f"Saved {saved.journal_bytes:,} bytes in {saved.journal_rows:,} journal rows, "
+        f"and {saved.crew_entries:,} crew entries.\n"
+        f"Lost at least {saved.lost_journal_rows:,} journal rows "
+        f"and {saved.lost_crew_entries:,} crew entries. "
         f"`xieta check {new_job}` shows the gaps."
     )

@@ -11,6 +11,7 @@ import click
 
 from firmware_bridge.simulation.instruments import POLE_HEIGHT_M, SimulatedInstruments, send_all
 from processor.errors import XietaError
+from xieta.commands.options import Number
 
 _ORDERS = f"""\
 Type an order and Enter:
@@ -24,12 +25,12 @@ Type an order and Enter:
 
 @click.command()
 @click.option(
-    "--seed", type=int, default=1, show_default=True, help="Chooses the site, the truth and the noise."
+    "--seed", type=int, default=0, show_default=True, help="Chooses the site, the truth and the noise."
 )
 @click.option(
     "--speed", type=click.IntRange(1, 100), default=1, show_default=True, help="Simulated seconds a second."
 )
-@click.option("--seconds", type=click.FloatRange(0), default=math.inf, help="Stop after this long.")
+@click.option("--seconds", type=Number(0), default=math.inf, help="Stop after this long.")
 def command(seed: int, speed: int, seconds: float) -> None:
     """Offer a simulated receiver and level on two ports, and move them about as ordered on standard input."""
     orders: SimpleQueue[str] = SimpleQueue()
@@ -39,7 +40,7 @@ def command(seed: int, speed: int, seconds: float) -> None:
         click.echo("Simulated instruments. In another terminal:\n  xieta field training.xieta ", nl=False)
         click.echo(f"--gnss {instruments.gnss.port} --level {instruments.level.port}")
         click.echo(
-            f"The marks are {', '.join(site.marks)}; at the first, ξ {site.xi_arcsec:+}″ and η {site.eta_arcsec:+}″."
+            f"Marks: {', '.join(site.marks)}; the truth is ξ {site.xi_arcsec:+}″, η {site.eta_arcsec:+}″."
         )
         click.echo(_ORDERS)
         began_s = due_s = time.monotonic()
@@ -74,7 +75,7 @@ def _obey(instruments: SimulatedInstruments, words: list[str]) -> str:
         case ["aim", start, end]:
             return f"The line takes {instruments.aim_along(start, end)} setups, backsight first."
         case ["fixed" | "float" | "none" as fix]:
-            instruments.fix = fix  # type: ignore[assignment]
+            instruments.fix = fix
         case ["plug" | "unplug" as order, "gnss" | "level" as instrument]:
             getattr(getattr(instruments, instrument), order)()
         case _:

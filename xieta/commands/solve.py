@@ -32,9 +32,7 @@ def print_solution(solution: Solution) -> None:
     """Print the result, its baselines, the models beside it and the doubts."""
     removed = f", {solution.geoid} removed and restored" if solution.geoid else ""
     simulated = " (simulated data)" if solution.survey.settings.simulated else ""
-    click.echo(
-        f"Deflection at {solution.station or 'no station yet'}{simulated}, terrain {solution.terrain}{removed}"
-    )
+    click.echo(f"Deflection at {solution.station or '?'}{simulated}, terrain {solution.terrain}{removed}")
     click.echo()
     _print_deflection(solution)
     if solution.baselines:
@@ -64,7 +62,8 @@ def print_solution(solution: Solution) -> None:
 def _print_deflection(solution: Solution) -> None:
     if along := solution.along:
         click.echo(
-            f"  Along azimuth {along.azimuth_deg:.1f}°: {along.component_arcsec:+.2f}″ ± {along.sigma_arcsec:.2f}″. "
+            f"  Along azimuth {along.azimuth_deg:.1f}°: "
+            f"{along.component_arcsec:+.2f}″ ± {along.sigma_arcsec:.2f}″. "
             "The component across that line is unknown."
         )
     elif ellipse := solution.ellipse:

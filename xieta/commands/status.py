@@ -24,7 +24,12 @@ def command(job: Path, columns: dict[str, str], as_json: bool) -> None:
     """Say what JOB holds: its stations, occupations, level lines and sources, each with its key."""
     with opened(job, columns) as (survey, file):
         sources = [
-            {"key": one.uid[:8], "name": one.name, "kind": one.kind, "format": one.format or "port"}
+            {
+                "key": one.uid[:8],
+                "name": one.name,
+                "kind": one.kind,
+                "format": "port" if one.live else one.format,
+            }
             | {"crew": one.crew or None, "bytes": count_bytes(file, one)}
             for one in (read_sources(file) if file else ())
             if file
@@ -55,10 +60,9 @@ def command(job: Path, columns: dict[str, str], as_json: bool) -> None:
             }
         )
         return
+    state = "recording" if recording else "not recording"
     simulated = " Its data are simulated." if survey.settings.simulated else ""
-    click.echo(
-        f"{job}: test station {survey.test_station or 'not set'}; {'' if recording else 'not '}recording.{simulated}"
-    )
+    click.echo(f"{job}: test station {survey.test_station or 'not set'}; {state}.{simulated}")
     _print_stations(stations)
     _print_observations(survey)
     _section(

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from processor.findings import Finding, worst_first
+from processor.findings import Finding, listing, worst_first
 from processor.geoid.control.lines import Lines, line_misfits
-from processor.geoid.control.points import UNITS, Control, Differences, against_model, listed
+from processor.geoid.control.points import UNITS, Control, Differences, against_model
 from processor.geoid.control.suspects import LIMIT_PPM, Suspect, find_suspects
 from processor.geoid.grid import Grid
 from processor.observations import Station
@@ -114,7 +114,7 @@ def _suspect_findings(suspects: Sequence[Suspect], model: str) -> Iterator[Findi
         yield Finding(
             "suspect_control",
             "warn",
-            f"Suspect against {model}, and still in the statistics: {listed(names)}.",
+            f"Suspect against {model}, and still in the statistics: {listing(names)}.",
             "Check h and H there, first where several methods agree.",
             names,
             len(names),

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from processor.errors import XietaError
-from processor.findings import Finding, worst_first
+from processor.findings import Finding, listing, worst_first
 from processor.geodesy import ARCSEC_PER_RADIAN, Floats, radii_m
-from processor.geoid.control.points import UNITS, Control, Differences, Quantity, against_model, listed
+from processor.geoid.control.points import UNITS, Control, Differences, Quantity, against_model
 from processor.geoid.control.surfaces import SURFACES, Area, Outlier, Surface, area_of, fit_surface, snoop
 from processor.geoid.grid import Grid
 from processor.observations import ASSUMED_SIGMA_M, Station
@@ -176,7 +176,7 @@ def _findings(fit: QuantityFit, points: Differences, assumed: float) -> Iterator
     symbol, surface = SYMBOLS[fit.quantity], fit.surfaces[fit.chosen]
     unit, option = (" m", "--sigma-m") if fit.quantity == "geoid" else ("″", "--sigma-arcsec")
     if names := tuple(outlier.name for outlier in fit.outliers):
-        message = f"Data snooping at 99.9% took out {symbol} at {listed(names)}."
+        message = f"Data snooping at 99.9% took out {symbol} at {listing(names)}."
         yield Finding("control_outlier", "warn", message, "Check the control there.", names, len(names))
     if unknown := int(np.isnan(points.sigma).sum()):
         # Too small a σ is made good from the scatter; too large a one hides terms and outliers.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processor.errors import XietaError
-from processor.findings import Finding
+from processor.findings import Finding, listing
 from processor.geodesy import ECCENTRICITY2, MEAN_RADIUS_M, Floats, radii_m
 from processor.geoid.grid import Grid, near_longitude
 from processor.observations import Station
@@ -144,7 +144,7 @@ def covered(stations: Sequence[Station], model: Grid) -> tuple[list[Station], li
 
 def left_out(code: str, names: Sequence[str], reason: str, advice: str) -> list[Finding]:
     """The finding that names stations that were not used, if there are any."""
-    message = f"Left out, {reason}: {listed(names)}."
+    message = f"Left out, {reason}: {listing(names)}."
     return [Finding(code, "warn", message, advice, tuple(names), len(names))] if names else []
 
 
@@ -160,11 +160,6 @@ def no_position_findings(stations: Iterable[Station]) -> list[Finding]:
     return left_out("no_position", names, "for want of a position", "Give their latitude and longitude.")
 
 
-def listed(names: Sequence[str]) -> str:
-    """Names for a message; only the first few of many."""
-    return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
-
-
 def against_model(stations: Sequence[Station], model: Grid) -> Control:
     """Control minus model. Points that cannot be used are named and left out; none left is a refusal."""
     control_places(stations)
@@ -172,7 +167,7 @@ def against_model(stations: Sequence[Station], model: Grid) -> Control:
     usable, outside = covered(control, model)
     if not usable:
         raise XietaError(
-            f"every control point is outside the model or beside its no-data: {listed(outside)}",
+            f"every control point is outside the model or beside its no-data: {listing(outside)}",
             where=model.name,
             advice="Check the positions, or use a model that covers them.",
         )

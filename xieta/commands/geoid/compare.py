@@ -10,8 +10,8 @@ from processor.geoid.control.points import control_places
 from processor.geoid.control.suspects import LIMIT_PPM
 from storage.grids.models import open_model
 from storage.plain import plain
-from xieta.commands.geoid.inputs import MODEL_HELP, Number, read_control
-from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.geoid.inputs import MODEL_HELP, read_control
+from xieta.commands.options import PATH, Number, columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 
 #: Each quantity's label, its part in the result's names, and its decimals.

@@ -16,8 +16,8 @@ from processor.geoid.curvature import (
 )
 from processor.observations import Station
 from storage.grids.models import open_model
-from xieta.commands.geoid.inputs import MODEL_HELP, Number
-from xieta.commands.options import PATH, columns_option, json_option, position_option
+from xieta.commands.geoid.inputs import MODEL_HELP
+from xieta.commands.options import PATH, Number, columns_option, json_option, position_option
 from xieta.commands.printing import figure, print_findings, print_json
 from xieta.sources import load
 

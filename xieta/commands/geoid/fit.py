@@ -18,8 +18,8 @@ from processor.observations import ASSUMED_SIGMA_M
 from storage.grids.gtx import write_gtx
 from storage.grids.models import DEFAULT_MARGIN_M, open_model
 from storage.plain import plain
-from xieta.commands.geoid.inputs import MODEL_HELP, Number, read_control
-from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.geoid.inputs import MODEL_HELP, read_control
+from xieta.commands.options import PATH, Number, columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 
 _TERMS = {"bias": ("1", ""), "lat": ("φ", "/°"), "lon": ("λ", "/°"), "lat_lon": ("φλ", "/°²")}

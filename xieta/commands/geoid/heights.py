@@ -15,8 +15,8 @@ from processor.geoid.heights import (
     heights_through_model,
 )
 from storage.grids.models import open_model
-from xieta.commands.geoid.inputs import MODEL_HELP, Number, terrain_option
-from xieta.commands.options import PATH, columns_option, json_option
+from xieta.commands.geoid.inputs import MODEL_HELP, terrain_option
+from xieta.commands.options import PATH, Number, columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 from xieta.sources import load
 

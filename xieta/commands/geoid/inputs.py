@@ -1,11 +1,9 @@
 """What the geoid commands take: numbers, positions, models, and control from tables and jobs."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -15,8 +13,7 @@ from processor.findings import Finding
 from processor.geoid.control.points import places
 from processor.observations import Station
 from storage.tables.cells.numbers import parse_angle, tidy
-from xieta.api import solve
-from xieta.sources import is_job, load
+from xieta.sources import is_job, load, solve
 
 MODEL_HELP = "A grid file, an ICGEM .gfc file, or egm2008."
 
@@ -25,16 +22,6 @@ _DEFLECTION = ("xi_arcsec", "eta_arcsec", "sigma_xi_arcsec", "sigma_eta_arcsec")
 terrain_option = click.option(
     "--terrain", type=click.Choice(list(TERRAINS), case_sensitive=False), help="How much the geoid bends."
 )
-
-
-class Number(click.FloatRange):
-    """A number between limits. Click's own range lets nan through."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        number: float = super().convert(value, param, ctx)
-        if math.isnan(number):
-            self.fail(f"{value!r} is not a number.", param, ctx)
-        return number
 
 
 def parse_degrees(text: str, hemispheres: str) -> float:
@@ -94,7 +81,7 @@ def read_control(sources: Sequence[Path], columns: Mapping[str, str]) -> tuple[l
 
 def _with_measured(job: Path, stations: list[Station]) -> tuple[list[Station], list[Finding]]:
     try:
-        estimate = solve(job).estimate
+        estimate = solve(job)
     except XietaError as error:
         return stations, [
             Finding("no_deflection", "warn", f"{job} gives no deflection: {error.what}.", error.advice)

@@ -1,0 +1,88 @@
+import shutil
+
+import pytest
+
+from firmware_bridge.simulation.instruments import SimulatedInstruments, send_all
+from tests.rig import decoded, dump, journalled, recorder, wait_for
+
+
+def deflection(xieta, path):
+    result = xieta("solve", path, "--station", "TS", "--json").json
+    return pytest.approx((result["xi_arcsec"], result["eta_arcsec"], result["sigma_xi_arcsec"]), abs=1e-6)
+
+
+def test_two_crews_merged_give_what_one_crew_would_and_merging_again_changes_nothing(
+    tmp_path, survey_into, xieta
+):
+    north, south = (
+        survey_into(tmp_path / "north.xieta", "TS A B"),
+        survey_into(tmp_path / "south.xieta", "TS C D E"),
+    )
+    whole = deflection(xieta, survey_into(tmp_path / "whole.xieta"))
+    theirs = dump(south)
+    assert xieta("import", north, south).status == 0
+    assert dump(south) == theirs
+    merged = dump(north)
+    assert xieta("import", north, south, "--json").json["files"][0]["new"] is False
+    assert dump(north) == merged
+    xieta("import", south, north)
+    xieta("import", north, south, north)
+    assert dump(north) == merged
+    assert deflection(xieta, north).expected == whole
+    assert deflection(xieta, south).expected == whole
+    crews = {source["name"]: source["crew"] for source in xieta("status", north, "--json").json["sources"]}
+    assert crews["A.nmea"] is None
+    assert crews["C.nmea"]
+
+
+@pytest.mark.parametrize("target", ["another job", "an earlier copy"])
+def test_a_job_merged_in_mid_occupation_and_again_later_is_whole(job, tmp_path, instruments, xieta, target):
+    office = tmp_path / "office.xieta"
+    if target == "an earlier copy":
+        xieta("set", job, "terrain", "flat")
+        shutil.copy(job, office)
+    with recorder(job, "--gnss", instruments.gnss.port):
+        xieta("occupy", job, "TS", "--antenna-height", 1.8)
+        for count in (60, 120):
+            send_all(instruments.gnss, instruments.epochs(60))
+            wait_for(lambda count=count: len(decoded(job)[0]) == count)
+            assert xieta("import", office, job).status == 0
+        xieta("occupy", job, "--end")
+        send_all(instruments.gnss, instruments.epochs(20))
+    xieta("import", office, job)
+    assert journalled(office, "gnss") == journalled(job, "gnss")
+    ours, theirs = (xieta("status", path, "--json").json["occupations"] for path in (office, job))
+    assert ours == theirs
+    assert ours[0]["antenna"]["epochs"] == 120
+
+
+def test_each_crew_keeps_its_own_antenna_offset(tmp_path, survey_into, xieta):
+    ours, theirs = survey_into(tmp_path / "ours.xieta", "TS"), survey_into(tmp_path / "theirs.xieta", "A")
+    xieta("set", theirs, "antenna_offset_m=0.134", "terrain=mountain")
+    xieta("import", ours, theirs)
+    assert [one["antenna_offset_m"] for one in xieta("status", ours, "--json").json["occupations"]] == [
+        0,
+        0.134,
+    ]
+    assert xieta("solve", ours, "--json").json["terrain"] == "mountain"
+
+
+def test_one_name_at_two_places_is_reported_and_kept_apart(tmp_path, survey_into, xieta):
+    ours, theirs = survey_into(tmp_path / "ours.xieta", "TS A"), tmp_path / "theirs.xieta"
+    before = xieta("solve", ours, "--station", "TS", "--json").json["baselines"][0]
+    elsewhere = SimulatedInstruments(seed=9)
+    elsewhere.stand_on("C")
+    (tmp_path / "a.nmea").write_bytes(elsewhere.epochs(100))
+    (tmp_path / "a.gsi").write_bytes(b"".join(elsewhere.line("TS", "C")).replace(b"0000C ", b"0000A "))
+    xieta(
+        "import", theirs, tmp_path / "a.nmea", tmp_path / "a.gsi", "--station", "A", "--antenna-height", 1.8
+    )
+
+    (finding,) = xieta("import", ours, theirs, "--json").json["findings"]
+    assert finding["stations"] == ["A", "A@theirs"]
+    solution = xieta("solve", ours, "--station", "TS", "--json").json
+    assert [line["to"] for line in solution["baselines"]] == ["A", "A@theirs"]
+    assert solution["baselines"][0]["d_geoid_m"] == pytest.approx(before["d_geoid_m"], abs=1e-9)
+    assert finding in solution["findings"]
+    xieta("amend", ours, "rename", "A@theirs", "C")
+    assert finding not in xieta("check", ours, "--json").json["findings"]

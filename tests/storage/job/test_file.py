@@ -1,0 +1,110 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from storage.job import file, schema
+from storage.job.file import Job
+from tests.rig import decoded, dump
+
+RELEASED = sorted(Path(__file__).parent.glob("format_*.xieta"))
+WRITING_COMMANDS = [
+    ("set", "terrain", "flat"),
+    ("occupy", "A", "--antenna-height", 2),
+    ("rebuild",),
+    ("record", "--gnss", "COM3"),
+]
+
+
+def test_a_new_job_is_durable_and_marked_as_ours(job):
+    with Job(job, create=True) as opened:
+        names = ("journal_mode", "synchronous", "foreign_keys", "user_version")
+        assert [opened.connection.execute(f"PRAGMA {name}").fetchone()[0] for name in names] == [
+            "wal",
+            2,
+            1,
+            1,
+        ]
+    assert job.read_bytes()[68:72] == b"xiet"
+
+
+@pytest.mark.parametrize("table", ["sources", "journal", "crew_log"])
+def test_the_record_cannot_be_rewritten(job, survey_into, table):
+    with closing(sqlite3.connect(survey_into(job, "TS"))) as connection:
+        for statement in (f"DELETE FROM {table}", f"UPDATE {table} SET id = id"):
+            with pytest.raises(sqlite3.IntegrityError, match="append-only"):
+                connection.execute(statement)
+
+
+def foreign(path, _survey_into):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("CREATE TABLE recipes (name)")
+    return "another program"
+
+
+def newer(path, survey_into):
+    with closing(sqlite3.connect(survey_into(path, "TS"))) as connection:
+        connection.execute("PRAGMA user_version = 99")
+    return "newer release"
+
+
+def text(path, _survey_into):
+    path.write_text("name,lat_deg\n")
+    return "not a job"
+
+
+def cut(path, survey_into):
+    path.write_bytes(survey_into(path, "TS A").read_bytes()[:70_000])
+    return "xieta salvage"
+
+
+@pytest.mark.parametrize("make", [foreign, newer, text, cut])
+def test_a_file_that_is_not_a_sound_job_of_ours_is_refused_untouched(job, survey_into, xieta, make):
+    words = make(job, survey_into)
+    before = job.read_bytes()
+    for command, *options in [*WRITING_COMMANDS, ("status",), ("solve",)]:
+        assert words in xieta(command, job, *options).refusal
+    assert job.read_bytes() == before
+    assert list(job.parent.iterdir()) == [job]
+
+
+def test_reading_a_missing_job_does_not_make_it(job, xieta):
+    for command in ("status", "solve", "rebuild"):
+        assert "no such file" in xieta(command, job).refusal
+    assert not job.exists()
+
+
+def test_a_changed_byte_in_the_journal_is_noticed(job, survey_into, xieta):
+    job.write_bytes(survey_into(job, "TS").read_bytes().replace(b"$GNGGA", b"$GNGGB", 1))
+    assert "checksum" in xieta("rebuild", job).refusal
+
+
+def test_a_later_migration_is_applied_once_and_keeps_everything(job, survey_into, monkeypatch):
+    before = dump(survey_into(job, "TS A"))
+    later = schema.Migrations("xieta")
+    later()(schema.journal_crew_log_and_decoded_tables)
+    later(name="weather")(lambda db: db.execute("CREATE TABLE weather (sky TEXT)"))
+    monkeypatch.setattr(schema, "migrations", later)
+    monkeypatch.setattr(file, "FORMAT_VERSION", 2)
+    assert dump(job, "weather") == [[]]
+    assert dump(job) == before
+
+
+def test_there_is_a_kept_job_of_every_format():
+    assert [path.stem for path in RELEASED] == [f"format_{n}" for n in range(1, file.FORMAT_VERSION + 1)]
+
+
+@pytest.mark.parametrize("released", RELEASED, ids=lambda path: path.stem)
+def test_a_job_of_a_released_format_opens_whole(job, xieta, released):
+    """The kept job is simulated: see make_fixture.py beside it. The figures are its own release's."""
+    shutil.copy(released, job)
+    for _ in ("as written", "rebuilt"):
+        status, solution = xieta("status", job, "--json").json, xieta("solve", job, "--json").json
+        assert [station["name"] for station in status["stations"]] == ["TS", "A", "B", "Ø-12", "BM"]
+        assert len(status["rejected"]) == 1
+        assert len(decoded(job)[0]) == 200
+        assert solution["geoid"] == "tilt"
+        assert (solution["xi_arcsec"], solution["eta_arcsec"]) == pytest.approx((-8.19, -5.61), abs=0.05)
+        assert xieta("rebuild", job).status == 0

@@ -1,0 +1,107 @@
+"""The first promise: a program written against a release keeps working."""
+
+import doctest
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+
+import xieta as library
+from processor.survey.settings import Settings, list_settings
+from xieta.cli import cli
+
+ROOT = Path(__file__).parents[2]
+MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+
+
+def commands(group=cli, path=()):
+    for name in group.list_commands(None):
+        command = group.get_command(None, name)
+        yield (*path, name), command
+        if isinstance(command, click.Group):
+            yield from commands(command, (*path, name))
+
+
+def flags(command):
+    return [flag for one in command.params for flag in one.opts + one.secondary_opts if flag.startswith("--")]
+
+
+def keys(value, path=""):
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield f"{path}{key}"
+            if key not in ("left_out", "rejected", "settings") and not key.startswith("epochs_by"):
+                yield from keys(item, f"{path}{key}.")
+    elif isinstance(value, list):
+        for item in value:
+            yield from keys(item, path)
+
+
+def interface(xieta, job, files):
+    """Every public name, command, flag, setting and JSON key, one a line."""
+    lines = {f"xieta.{name}" for name in library.__all__}
+    lines |= {f"set {key}" for key, _, _ in list_settings(Settings())}
+    lines |= {
+        " ".join((*path, flag)).strip() for path, command in commands() for flag in ["", *flags(command)]
+    }
+    calls = [(name, job) for name in ("status", "solve", "check", "plan", "adjust")]
+    for name, source in [*calls, ("inspect", files / "A.nmea"), ("inspect", files / "A.gsi")]:
+        lines |= {f"{name} --json {key}" for key in keys(xieta(name, source, "--json").json)}
+    return lines
+
+
+def test_nothing_that_was_released_has_gone(xieta, job, survey_into, field_files):
+    """Add new lines to released.txt at each release. Never take one out."""
+    released = set((Path(__file__).parent / "released.txt").read_text().splitlines())
+    assert len(released) > 300
+    assert released - interface(xieta, survey_into(job), field_files.folder) == set()
+
+
+def test_every_public_name_exists_and_is_in_the_manual():
+    for name in library.__all__:
+        assert getattr(library, name)
+        assert re.search(rf"`(xieta\.)?{name}\b", MANUAL), name
+    with pytest.raises(AttributeError):
+        _ = library.slove
+
+
+def test_every_command_flag_and_setting_is_in_the_manual():
+    words = {key for key, _, _ in list_settings(Settings())}
+    for path, command in commands():
+        words |= {path[-1], *flags(command)}
+    assert {word for word in words if not re.search(rf"(?<![\w-]){word}(?![\w-])", MANUAL)} == set()
+
+
+def test_the_manuals_links_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.md")):
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_the_library_gives_what_the_command_prints(xieta, examples, monkeypatch):
+    table = examples / "port_harcourt.csv"
+    assert (
+        library.plain(library.solve(table, terrain="flat"))
+        == xieta("solve", table, "--terrain", "flat", "--json").json
+    )
+    monkeypatch.chdir(ROOT)
+    assert doctest.testmod(library) == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("call", "unwanted"), [("--help", "scipy textual numpy"), ("record --help", "scipy textual matplotlib")]
+)
+def test_start_up_leaves_the_heavy_libraries_alone(call, unwanted):
+    command = [sys.executable, "-X", "importtime", "-m", "xieta", *call.split()]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
+    assert "click" in loaded
+    assert not loaded & set(unwanted.split())
+
+
+def test_a_wrong_call_is_one_line(xieta):
+    assert "--help" in xieta("slove").refusal
+    assert "SOURCE" in xieta("solve").refusal

@@ -1,1 +1,0 @@
-from xieta.sources import solve as solve
