@@ -1,0 +1,60 @@
+"""A private copy of a job, so that an export sees one state and holds up no recorder."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from processor.errors import XietaError
+from storage.job.file import Job
+
+#: Left free beside the copy, since the recorder may be writing to the same disk.
+_RESERVE_BYTES = 64 * 2**20
+
+
+def copy_job(job: Job, path: Path) -> None:
+    """Copy a job page by page, in one read transaction. The copy is not yet flushed to its disk."""
+    with closing(sqlite3.connect(path)) as copy:
+        copy.execute("PRAGMA synchronous = OFF")
+        copy.execute("PRAGMA journal_mode = OFF")
+        job.connection.backup(copy)
+
+
+@contextmanager
+def snapshot(path: Path, out_dir: Path) -> Iterator[Job]:
+    """The job as it is now. The live file is read only for as long as a local copy takes."""
+    with Job(path) as live:
+        pages, page_bytes = (
+            live.connection.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_count", "page_size")
+        )
+        # The output folder comes last: a slow stick would keep the read transaction open.
+        places = (Path(tempfile.gettempdir()), path.resolve().parent, out_dir)
+        with tempfile.TemporaryDirectory(
+            prefix=".xieta-snapshot-", dir=_roomy(places, pages * page_bytes), ignore_cleanup_errors=True
+        ) as folder:
+            copy = Path(folder, "snapshot.xieta")
+            copy_job(live, copy)
+            live.close()
+            try:
+                with Job(copy) as job:
+                    job.verify()
+                    yield job
+            except XietaError as error:
+                if error.where == str(copy):
+                    error.where = str(path)
+                raise
+
+
+def _roomy(places: tuple[Path, ...], size_bytes: int) -> Path:
+    needed = size_bytes + _RESERVE_BYTES
+    for place in places:
+        if os.access(place, os.W_OK) and shutil.disk_usage(place).free >= needed:
+            return place
+    raise XietaError(
+        f"there is no room for a working copy of the job ({needed / 2**20:,.0f} MiB)",
+        where=str(places[0]),
+        advice="Free some space there, or beside the job.",
+    )

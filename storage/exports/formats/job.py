@@ -1,0 +1,20 @@
+"""A copy of the job, which opens as a job."""
+
+import sqlite3
+
+from storage.exports.bundle import Bundle, Skipped
+from storage.exports.delivery.snapshot import copy_job
+from storage.exports.delivery.stage import Stage
+from storage.exports.names import file_name
+
+
+def write(bundle: Bundle, stage: Stage) -> None:
+    """Its name differs from the job's, so that nobody records into the wrong one."""
+    if bundle.job is None:
+        raise Skipped("the source is a table")
+    with stage.path(file_name(f"{bundle.source.stem}-copy.xieta")) as path:
+        try:
+            copy_job(bundle.job, path)
+        except sqlite3.OperationalError as error:
+            # The snapshot has been verified, so the fault is the target disk's.
+            raise OSError(str(error)) from error

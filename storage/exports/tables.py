@@ -1,0 +1,187 @@
+"""An export's tables, for CSV files and the workbook alike."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from processor.deflection.star import ZERO_LENGTH_M
+from processor.findings import Finding
+from processor.levelling.reduction import BookRow, Section
+from processor.observations import Baseline, Station
+from processor.survey.survey import Survey
+from storage.exports.bundle import Bundle
+from storage.plain import plain
+from storage.report.words import clock, occupation_times
+
+Cell = str | int | float | None
+
+#: By the end of a column's name. They are finer than any survey, so that reading a table back adds no error.
+_DECIMALS = (("lat_deg", 10), ("lon_deg", 10), ("_deg", 7), ("_km", 6), ("_m", 6), ("_s", 1), ("", 4))
+
+_ALWAYS_OF_STATIONS = ("name", "lat_deg", "lon_deg", "ellipsoidal_m", "orthometric_m")
+_ALWAYS_OF_BASELINES = ("from", "to", "azimuth_deg", "distance_m", "d_ellipsoidal_m", "d_orthometric_m")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One table."""
+
+    name: str
+    columns: tuple[str, ...]
+    rows: Sequence[Sequence[Cell]]
+
+
+def decimals(column: str) -> int:
+    """How many decimals a column's numbers have."""
+    return 6 if column in ("value", "limit") else next(n for end, n in _DECIMALS if column.endswith(end))
+
+
+def sheets(bundle: Bundle) -> list[Sheet]:
+    """Every table; some may have no rows."""
+    survey, solution = bundle.survey, bundle.solution
+    sections = survey.levelling.sections
+    keys = {section.key for section in sections}
+    used = [one for one in sections if not one.rejected and one.from_ != one.to]
+    return [
+        _sheet("stations", plain(bundle.stations), _names(Station), always=_ALWAYS_OF_STATIONS),
+        _sheet("deflection", deflection_rows(bundle)),
+        _sheet("baselines", plain(observed_baselines(bundle)), _names(Baseline), always=_ALWAYS_OF_BASELINES),
+        _sheet(
+            "residuals",
+            (plain(line) for line in solution.baselines if not line.missing),
+            ("from", "to", "d_geoid_m", "sigma_d_geoid_m", "residual_m", "w", "redundancy", "detectable_m"),
+        ),
+        _sheet("sections", (plain(one.difference()) | _reduction(one) for one in used)),
+        _sheet("unused_sections", _unused_sections(survey)),
+        _sheet("differences", (plain(one) for one in survey.observations.differences if one.key not in keys)),
+        _sheet("closures", (plain(one) | {"within": one.within} for one in survey.levelling.closures)),
+        _sheet("occupations", occupation_rows(survey)),
+        _sheet("level_book", map(plain, survey.levelling.book), _names(BookRow)),
+        _sheet("findings", plain(solution.findings), _names(Finding)),
+        _sheet("crew_log", _log_rows(survey)),
+    ]
+
+
+def observed_baselines(bundle: Bundle) -> tuple[Baseline, ...]:
+    """The baselines as observations: a ΔN that is only Δh − ΔH is left out, or it would count twice."""
+    lines = []
+    for line in bundle.solution.star.baselines:
+        if line.d_ellipsoidal_m is not None and line.d_orthometric_m is not None:
+            line = replace(line, d_geoid_m=None, sigma_d_geoid_m=None)
+        # A table refuses a line of no length.
+        is_point = line.distance_m is not None and line.distance_m < ZERO_LENGTH_M / 1000
+        lines.append(replace(line, azimuth_deg=None, distance_m=None) if is_point else line)
+    return tuple(lines)
+
+
+def deflection_rows(bundle: Bundle) -> list[dict[str, Any]]:
+    """The result as one flat row; none while ξ and η are unknown."""
+    solution = bundle.solution
+    if solution.ellipse is None or solution.covariance_arcsec2 is None:
+        return []
+    first = ("station", "xi_arcsec", "sigma_xi_arcsec", "eta_arcsec", "sigma_eta_arcsec")
+    total = ("total_arcsec", "sigma_total_arcsec", "azimuth_deg")
+    last = ("variance_factor", "dof", "deflection_kind", "terrain", "geoid")
+    return [
+        {key: getattr(solution, key) for key in (*first, *total)}
+        | {"covariance_xi_eta_arcsec2": solution.covariance_arcsec2[0][1]}
+        | {f"ellipse_{key}": value for key, value in plain(solution.ellipse).items()}
+        | {key: getattr(solution, key) for key in last}
+        | {"simulated": bundle.survey.settings.simulated}
+    ]
+
+
+def occupation_rows(survey: Survey) -> Iterator[dict[str, Any]]:
+    """Each occupation, from the receiver's height down to the mark's."""
+    for one in survey.occupations:
+        antenna = one.antenna
+        start, end = occupation_times(one)
+        yield {
+            "station": one.station,
+            "key": one.key,
+            "state": "rejected" if one.rejected else "open" if one.open else "ended",
+            "start_utc": start or None,
+            "end_utc": end or None,
+            "epochs": antenna.epochs,
+            "accepted_epochs": antenna.accepted_epochs,
+            "accepted_s": antenna.accepted_s,
+            "lat_deg": antenna.lat_deg,
+            "lon_deg": antenna.lon_deg,
+            "receiver_ellipsoidal_m": antenna.ellipsoidal_m,
+            "pole_height_m": one.pole_height_m,
+            "antenna_offset_m": one.antenna_offset_m,
+            "subtracted_m": one.subtracted_m,
+            "ellipsoidal_m": one.ellipsoidal_m,
+            "sigma_ellipsoidal_m": one.sigma_ellipsoidal_m(survey.settings.gnss),
+            "base": antenna.base,
+            "reason": survey.rejected.get(one.key),
+        }
+
+
+def _reduction(section: Section) -> dict[str, Any]:
+    """How a section's value came about."""
+    corrections = ("curvature", "collimation", "staff_scale", "temperature", "refraction", "foot")
+    names = ("line", "setups", "imbalance_m", "raw_m", *(f"{name}_m" for name in corrections))
+    return {name: getattr(section, name) for name in (*names, "normal_orthometric_m")}
+
+
+def _unused_sections(survey: Survey) -> Iterator[dict[str, Any]]:
+    """With no `kind` and no `value_m`, so that they cannot be read back as observations."""
+    for one in survey.levelling.sections:
+        if one.rejected or one.from_ == one.to:
+            reason = (
+                survey.rejected.get(one.key) or survey.rejected.get(one.line) or "part of a rejected section"
+            )
+            yield {
+                "from": one.from_,
+                "to": one.to,
+                "key": one.key,
+                "state": "rejected" if one.rejected else "ends where it began",
+                "reason": reason if one.rejected else None,
+                "length_km": one.length_km,
+            } | _reduction(one)
+
+
+def _log_rows(survey: Survey) -> Iterator[dict[str, Any]]:
+    for entry in survey.entries:
+        yield {
+            "key": entry.key,
+            "computer_time_utc": clock(entry.time_s),
+            "crew": entry.crew[:8],
+            "journal_row": entry.position,
+            "action": entry.action,
+            "details": json.dumps(entry.details, ensure_ascii=False),
+        }
+
+
+def _names(record: type) -> tuple[str, ...]:
+    return tuple(field.name.rstrip("_") for field in fields(record))
+
+
+def _sheet(
+    name: str,
+    records: Iterable[Mapping[str, Any]],
+    columns: Sequence[str] = (),
+    *,
+    always: Sequence[str] = (),
+) -> Sheet:
+    """Where `always` is given, other columns appear only if they hold something."""
+    rows = list(records)
+    columns = columns or tuple(rows[0] if rows else ())
+    if always:
+        columns = [key for key in columns if key in always or any(row[key] is not None for row in rows)]
+    return Sheet(name, tuple(columns), [[_cell(key, row[key]) for key in columns] for row in rows])
+
+
+def _cell(column: str, value: Any) -> Cell:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return "; ".join(value)
+    if isinstance(value, float):
+        places = decimals(column)
+        # A σ that rounded to 0 would hold its value fixed.
+        least = 10.0**-places if column.startswith("sigma") and value > 0 else value
+        return round(max(value, least), places) + 0.0
+    return value if isinstance(value, str | int) else None

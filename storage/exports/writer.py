@@ -1,0 +1,163 @@
+"""Exporting: solve one snapshot, stage every format, then move all into place."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from processor.errors import XietaError
+from processor.findings import Finding, worst_first
+from processor.survey.solution import Solution, solve_survey
+from processor.survey.survey import Survey
+from storage.exports.bundle import Bundle, Skipped
+from storage.exports.delivery.manifest import ExportedFile, Manifest, Origin, sha256_of
+from storage.exports.delivery.publish import publish
+from storage.exports.delivery.snapshot import snapshot
+from storage.exports.delivery.stage import Stage, staging
+from storage.exports.formats import FORMATS, GROUPS
+from storage.job.geoid import ModelSolver
+from storage.job.journal import last_position
+from storage.job.reader import read_survey
+from storage.plain import plain
+
+Progress = Callable[[float], None]
+
+#: The formats that need no result, and so are written even where the job cannot be solved.
+_AS_RECORDED = ("raw", "job")
+
+
+@dataclass(frozen=True)
+class Export:
+    """What a folder now holds. `findings` are about the export: what was skipped, mapped or left out."""
+
+    folder: str
+    files: tuple[ExportedFile, ...]
+    findings: tuple[Finding, ...]
+
+
+def export_job(
+    job_path: Path | str,
+    out_dir: Path | str,
+    formats: Iterable[str] | None = None,
+    progress: Progress | None = None,
+    *,
+    observing: bool = False,
+    compared: Sequence[tuple[Path, Solution]] = (),
+    **options: Any,
+) -> Export:
+    """Export a job as it is now, while a recorder may go on writing to it.
+
+    `formats` defaults to all. `progress` is called with the share done. `observing` says that the crew
+    is at work, as for `read_survey`. `options` are those of `ModelSolver.solve`.
+    """
+    path, out = Path(job_path), Path(out_dir)
+    names, asked = chosen_formats(formats)
+    with _staged(out, path, compared) as stage, snapshot(path, out) as job:
+        try:
+            solution = ModelSolver(job).solve(read_survey(job, observing=observing), **options)
+            _ = solution.survey.stations
+        except XietaError as error:
+            names = [name for name in names if name in _AS_RECORDED]
+            if not names or any(value is not None for value in options.values()):
+                raise
+            message = (
+                f"Only the recorded data are exported, as the job cannot be solved: {error.what.rstrip('.')}."
+            )
+            stage.findings.append(Finding("export_unsolved", "fail", message, error.advice))
+            solution = solve_survey(Survey())
+        return _write(Bundle(path, solution, job, _named(compared)), stage, names, asked, progress)
+
+
+def export_table(
+    table_path: Path,
+    solution: Solution,
+    out_dir: Path | str,
+    formats: Iterable[str] | None = None,
+    progress: Progress | None = None,
+    *,
+    compared: Sequence[tuple[Path, Solution]] = (),
+) -> Export:
+    """Export a table that has been solved."""
+    names, asked = chosen_formats(formats)
+    with _staged(Path(out_dir), table_path, compared) as stage:
+        return _write(Bundle(table_path, solution, None, _named(compared)), stage, names, asked, progress)
+
+
+def chosen_formats(typed: Iterable[str] | None) -> tuple[list[str], set[str]]:
+    """The formats to write, in the table's order, and those among them that were asked for by name."""
+    texts = [typed] if isinstance(typed, str) else list(typed or ["all"])
+    asked: set[str] = set()
+    everything = False
+    for word in (word for text in texts for word in text.split(",")):
+        key = "".join(filter(str.isalnum, word.lower()))
+        meant = GROUPS.get(key) or [name for name, one in FORMATS.items() if key in (name, *one.aliases)]
+        if key == "all":
+            everything = True
+        elif not meant:
+            choices = ", ".join([*FORMATS, *GROUPS])
+            raise XietaError(f"there is no format {word!r}", advice=f"Choose from {choices} and all.")
+        asked.update(meant)
+    return [name for name in FORMATS if everything or name in asked], asked
+
+
+def _named(compared: Sequence[tuple[Path, Solution]]) -> tuple[tuple[str, Solution], ...]:
+    return tuple((path.name.encode(errors="replace").decode(), solution) for path, solution in compared)
+
+
+@contextmanager
+def _staged(out: Path, source: Path, compared: Sequence[tuple[Path, Solution]]) -> Iterator[Stage]:
+    if out.exists() and not out.is_dir():
+        raise XietaError(
+            "this is a file, not a folder", where=str(out), advice="Name a folder for the export."
+        )
+    try:
+        with staging(out, [source, *(path for path, _ in compared)]) as stage:
+            yield stage
+    except OSError as error:
+        raise XietaError(
+            f"the export cannot be written ({error.strerror or error}); earlier files are kept",
+            where=str(out),
+            advice="Check that the disk is present, writable and not full, and that no program has a file there open.",
+        ) from error
+
+
+def _write(
+    bundle: Bundle, stage: Stage, names: Sequence[str], asked: set[str], progress: Progress | None
+) -> Export:
+    report = progress or (lambda _share: None)
+    manifest = Manifest(bundle.program, f"{bundle.written:%Y-%m-%dT%H:%M:%SZ}", _origin(bundle))
+    for done, name in enumerate(names, 1):
+        report(done / (len(names) + 2))
+        stage.format = name
+        try:
+            import_module(f"storage.exports.formats.{FORMATS[name].module}").write(bundle, stage)
+        except Skipped as why:
+            stage.note("export_skipped", f"No {name} file is written: {why}.", warn=name in asked)
+    if failures := sum(finding.severity == "fail" for finding in bundle.solution.findings):
+        message = f"{failures} check(s) of the survey fail."
+        stage.note("export_checks_fail", message, "See the report or `xieta check` before leaving the site.")
+    manifest = publish(stage, manifest)
+    report(1.0)
+    return Export(str(stage.folder), manifest.files, worst_first(manifest.findings))
+
+
+def _origin(bundle: Bundle) -> Origin:
+    job, survey = bundle.job, bundle.survey
+    identity = job.uid if job else sha256_of(bundle.source)
+    extent = last_position(job) if job else 0, len(survey.entries)
+    state = (
+        bundle.program,
+        bundle.name,
+        identity,
+        extent,
+        bundle.solution,
+        survey.observations,
+        bundle.compared,
+    )
+    return Origin(
+        bundle.name, identity, *extent, hashlib.sha256(json.dumps(plain(state)).encode()).hexdigest()
+    )

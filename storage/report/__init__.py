@@ -1,0 +1,1 @@
+"""The report: one content model, set as HTML and as PDF."""

@@ -1,0 +1,59 @@
+"""Numbers and times as a report prints them."""
+
+import math
+from datetime import UTC, datetime, timedelta
+
+from processor.gnss.stations import Occupation
+
+UNKNOWN = "–"
+
+
+def number(value: float | None, decimals: int, *, signed: bool = False) -> str:
+    """With a true minus sign; a dash where it is unknown."""
+    if value is None or not math.isfinite(value):
+        return UNKNOWN
+    return format(value, f"{'+' if signed else ''}z.{decimals}f").replace("-", "−")
+
+
+def millimetres(value_m: float | None, decimals: int = 1, *, signed: bool = False) -> str:
+    """Metres as millimetres."""
+    return number(None if value_m is None else value_m * 1000, decimals, signed=signed)
+
+
+def earned_decimals(sigma: float | None, most: int = 2) -> int:
+    """The decimals that show a σ to two figures, and no more than `most`."""
+    if not sigma or not math.isfinite(sigma):
+        return most
+    return min(max(1 - math.floor(math.log10(float(f"{sigma:.2g}"))), 0), most)
+
+
+def arcseconds(value: float | None, sigma: float | None, *, signed: bool = True) -> str:
+    """A value and its σ, both rounded as the σ warrants."""
+    if value is None:
+        return UNKNOWN
+    decimals = earned_decimals(sigma)
+    return f"{number(value, decimals, signed=signed)}″ ± {number(sigma, decimals)}″"
+
+
+def counted(count: int, noun: str) -> str:
+    """1 baseline, 2 baselines."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def clock(time_s: float, *, dated: bool = True) -> str:
+    """UTC to the second; empty for a time that no calendar holds."""
+    try:
+        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time_s)
+    except (OverflowError, ValueError):
+        return ""
+    return f"{moment:%Y-%m-%d %H:%M:%S}" if dated else f"{moment:%H:%M:%S}"
+
+
+def occupation_times(occupation: Occupation) -> tuple[str, str]:
+    """The start and the end by the receiver's clock, with the date if it gave one."""
+    antenna = occupation.antenna
+    start, end = (
+        "" if time_s is None else clock(time_s, dated=antenna.dated)
+        for time_s in (antenna.first_time_s, antenna.last_time_s)
+    )
+    return start, end
