@@ -5,12 +5,16 @@ from datetime import UTC, datetime
 from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from processor.geodesy import destination
 from processor.observations import Station
 from processor.survey.solution import Solution
 from processor.survey.survey import Survey
 from storage.job.file import Job
+
+if TYPE_CHECKING:
+    from storage.report.blocks import Report
 
 
 class Skipped(Exception):
@@ -74,6 +78,20 @@ class Bundle:
                 lon_deg += 360 * ((lon_deg < -180) - (lon_deg > 180))
                 placed.append(replace(one, lat_deg=lat_deg, lon_deg=lon_deg))
         return tuple(placed)
+
+    @cached_property
+    def report(self) -> "Report":
+        """The content of the HTML and the PDF alike."""
+        from storage.report.content import compose
+
+        return compose(
+            self.name,
+            self.solution,
+            program=self.program,
+            written=self.written,
+            is_job=self.job is not None,
+            compared=self.compared,
+        )
 
 
 def position(station: Station) -> tuple[float, float]:

@@ -8,7 +8,8 @@ from typing import Any
 from processor.deflection.star import ZERO_LENGTH_M
 from processor.findings import Finding
 from processor.levelling.reduction import BookRow, Section
-from processor.observations import Baseline, Station
+from processor.observations import Baseline, Observations, Station
+from processor.survey.stations import merge_stations
 from processor.survey.survey import Survey
 from storage.exports.bundle import Bundle
 from storage.plain import plain
@@ -53,6 +54,7 @@ def sheets(bundle: Bundle) -> list[Sheet]:
             ("from", "to", "d_geoid_m", "sigma_d_geoid_m", "residual_m", "w", "redundancy", "detectable_m"),
         ),
         _sheet("sections", (plain(one.difference()) | _reduction(one) for one in used)),
+        _sheet("control", plain(_control(survey)), _names(Station), always=_ALWAYS_OF_STATIONS),
         _sheet("unused_sections", _unused_sections(survey)),
         _sheet("differences", (plain(one) for one in survey.observations.differences if one.key not in keys)),
         _sheet("closures", (plain(one) | {"within": one.within} for one in survey.levelling.closures)),
@@ -117,6 +119,21 @@ def occupation_rows(survey: Survey) -> Iterator[dict[str, Any]]:
             "base": antenna.base,
             "reason": survey.rejected.get(one.key),
         }
+
+
+def _control(survey: Survey) -> list[Station]:
+    """What is known of each station apart from the differences, so that nothing counts twice beside them."""
+    if not survey.observations.differences:
+        return []
+    given = merge_stations(Observations(survey.observations.stations), (), survey.test_station)
+    rows = {one.name: one for one in given if one != Station(one.name)}
+    for one in survey.stations:
+        row = rows.get(one.name, Station(one.name))
+        if one.height_datum and one.sigma_orthometric_m == 0 and row.orthometric_m is None:
+            rows[one.name] = replace(
+                row, orthometric_m=one.orthometric_m, sigma_orthometric_m=0.0, height_datum=one.height_datum
+            )
+    return sorted(rows.values(), key=lambda one: one.name != survey.test_station)
 
 
 def _reduction(section: Section) -> dict[str, Any]:

@@ -22,6 +22,8 @@ FORMATS = {
     "jag3d": Format("jag3d"),
     "raw": Format("raw"),
     "job": Format("job", ("xieta", "copy", "backup")),
+    "html": Format("report_html"),
+    "pdf": Format("report_pdf"),
 }
 
 GROUPS = {"report": ["html", "pdf"]}

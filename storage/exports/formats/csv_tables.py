@@ -28,7 +28,7 @@ def write(bundle: Bundle, stage: Stage) -> None:
     for sheet in sheets(bundle):
         if sheet.rows or sheet.name == "stations":
             stage.text(f"{sheet.name}.csv", csv_text(sheet))
-        elif sheet.name not in ("differences", "unused_sections"):
+        elif sheet.name not in ("control", "differences", "unused_sections"):
             empty.append(f"{sheet.name}.csv")
     if empty:
         stage.note("export_skipped", f"There are no rows for {listing(empty, most=12)}.", warn=False)

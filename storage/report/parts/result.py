@@ -1,0 +1,203 @@
+"""The result in words and figures, beside geoid models and beside another network."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from processor.geodesy import ARCSEC_PER_RADIAN, Floats
+from processor.least_squares.statistics import chi2_quantile
+from processor.survey.solution import KIND_WORDS, Solution
+from storage.figures.deflection import draw_ellipses
+from storage.figures.plan import draw_plan, reach_m
+from storage.figures.style import BLUE, ORANGE, label
+from storage.report.blocks import Block, Charts, Heading, Headline, Paragraph, Table
+from storage.report.words import UNKNOWN, arcseconds, counted, earned_decimals, number
+
+_SQUARE_PT = 243.0
+_CHI2_WORDS = {
+    "pass": "as the stated errors lead one to expect",
+    "low": "better than the stated errors lead one to expect; σ is not narrowed for that",
+    "high": "worse than the stated errors allow; σ is widened for that",
+}
+
+
+def result(solution: Solution) -> Iterator[Block]:
+    """All that a reader of the first page needs."""
+    yield Heading("Result")
+    if solution.ellipse:
+        yield Headline(
+            [
+                ("ξ, north", arcseconds(solution.xi_arcsec, solution.sigma_xi_arcsec)),
+                ("η, east", arcseconds(solution.eta_arcsec, solution.sigma_eta_arcsec)),
+                ("Total", arcseconds(solution.total_arcsec, solution.sigma_total_arcsec, signed=False)),
+            ]
+        )
+    yield Paragraph(_in_words(solution), "lead")
+    yield _verdict(solution)
+    if radius_m := reach_m(solution):
+        plan = partial(draw_plan, estimate=solution, title="Network plan", radius_m=radius_m)
+        ellipse = partial(draw_ellipses, estimates=[("This survey", solution)], models=solution.models)
+        caption = "Baselines from the test station"
+        caption += ", dashed where unfinished." if any(line.missing for line in solution.baselines) else "."
+        if solution.ellipse:
+            caption += (
+                " The arrow is the direction of the deflection. The dotted ellipse is the standard one."
+            )
+        yield Charts(caption, [plan, ellipse] if solution.ellipse else [plan], _SQUARE_PT)
+    if solution.ellipse:
+        rows = [[name, value] for name, value in _particulars(solution).items()][3:]
+        yield Table("", ("Particulars", ""), "ll", rows)
+    if solution.models:
+        yield from _models(solution)
+
+
+def comparison(networks: Sequence[tuple[str, Solution]]) -> Iterator[Block]:
+    """Networks side by side, drawn to one scale. The first is the report's own."""
+    yield Heading("Networks compared")
+    (name, ours), *others = networks
+    for other_name, other in others:
+        if other.station != ours.station:
+            message = f"{other_name} is solved at {other.station or 'no station'}, not at {ours.station}."
+            yield Paragraph(f"{message} Unless they are one mark, the deflections need not agree.", "alert")
+        if other.survey.settings.simulated:
+            yield Paragraph(f"{other_name} holds simulated data.", "alert")
+        yield Paragraph(_difference(name, ours, other_name, other))
+    columns = [_particulars(solution) | {"Checks": _tally(solution)} for _, solution in networks]
+    rows = [[key, *(column[key] for column in columns)] for key in columns[0]]
+    yield Table("", ("", *(name for name, _ in networks)), "l" * (len(networks) + 1), rows)
+    if radius_m := max(reach_m(solution) for _, solution in networks):
+        plans = [
+            partial(draw_plan, estimate=solution, title=label(name, 34), radius_m=radius_m, colour=colour)
+            for (name, solution), colour in zip(networks, (BLUE, ORANGE), strict=False)
+        ]
+        yield Charts("The networks, to one scale.", plans, _SQUARE_PT)
+    if any(solution.ellipse for _, solution in networks):
+        caption = "A network fixes the deflection best in the direction along which its stations lie."
+        yield Charts(caption, [partial(draw_ellipses, estimates=networks)], _SQUARE_PT)
+
+
+def _in_words(solution: Solution) -> str:
+    count = len(solution.star.complete)
+    if along := solution.along:
+        return (
+            f"The baselines at {solution.station} lie on one line, so only the component of the deflection along "
+            f"azimuth {along.azimuth_deg:.0f}° is known: {arcseconds(along.component_arcsec, along.sigma_arcsec)} "
+            f"(1σ), from {counted(count, 'baseline')}. A station across that line is needed for ξ and η."
+        )
+    if solution.total_arcsec is None or solution.azimuth_deg is None:
+        return (
+            "The deflection of the vertical cannot be given: no baseline has a GNSS height difference, a levelled "
+            "difference and a position, all three. This report records what has been observed."
+        )
+    decimals = earned_decimals(solution.sigma_total_arcsec)
+    slope_mm_per_km = solution.total_arcsec / ARCSEC_PER_RADIAN * 1e6
+    size = f"At {solution.station} the plumb line departs from the ellipsoid's normal by"
+    size += f" {number(solution.total_arcsec, decimals)}″"
+    if _chi2(_vector(solution), np.array(solution.covariance_arcsec2)) <= chi2_quantile(0.95, 2):
+        words = f"{size}, which this survey cannot tell from zero at 95% confidence."
+    else:
+        words = (
+            f"{size}. The zenith leans towards azimuth {round(solution.azimuth_deg) % 360}°, and the geoid falls "
+            f"that way by {slope_mm_per_km:.0f} mm in a kilometre."
+        )
+    kind = KIND_WORDS[solution.deflection_kind]
+    return (
+        f"{words} This is {kind}. It rests on {counted(count, 'baseline')}; each ± is one standard deviation."
+    )
+
+
+def _tally(solution: Solution) -> str:
+    counts = Counter(finding.severity for finding in solution.findings)
+    return f"{counts['pass']} passed, {counted(counts['warn'], 'warning')}, {counts['fail']} failed"
+
+
+def _verdict(solution: Solution) -> Paragraph:
+    severities = {finding.severity for finding in solution.findings}
+    if "fail" in severities:
+        return Paragraph(
+            f"Checks: {_tally(solution)}. Read the section Checks before relying on this.", "alert"
+        )
+    return Paragraph(f"Checks: {_tally(solution)}." + " See the section Checks." * ("warn" in severities))
+
+
+def _particulars(solution: Solution) -> dict[str, str]:
+    ellipse, geometry, test = solution.ellipse, solution.geometry, solution.chi2_test
+    lengths_km = [(line.distance_m or 0.0) / 1000 for line in solution.star.complete]
+    rows = {
+        "ξ, north": arcseconds(solution.xi_arcsec, solution.sigma_xi_arcsec),
+        "η, east": arcseconds(solution.eta_arcsec, solution.sigma_eta_arcsec),
+        "Total": arcseconds(solution.total_arcsec, solution.sigma_total_arcsec, signed=False),
+    } | dict.fromkeys(("Azimuth", "95% ellipse", "Baselines", "Layout"), UNKNOWN)
+    if ellipse:
+        axes = (
+            number(axis, earned_decimals(axis)) for axis in (ellipse.major_95_arcsec, ellipse.minor_95_arcsec)
+        )
+        rows["Azimuth"] = f"{round(solution.azimuth_deg or 0) % 360}°"
+        rows["95% ellipse"] = (
+            f"Semi-axes {'″ and '.join(axes)}″, the longer at {round(ellipse.azimuth_deg) % 180}°"
+        )
+        rows["Layout"] = (
+            f"{geometry.verdict.capitalize()}; largest gap {number(geometry.largest_gap_deg, 0)}°"
+        )
+    if lengths_km:
+        rows["Baselines"] = f"{len(lengths_km)}, from {min(lengths_km):.2f} to {max(lengths_km):.2f} km"
+    rows["Fit"] = "No redundancy, so nothing checks the baselines"
+    if test:
+        rows["Fit"] = (
+            f"Variance factor {number(solution.variance_factor, 2)} on {counted(test.dof, 'degree')} of freedom: "
+            f"{_CHI2_WORDS[test.outcome]}"
+        )
+    rows["Geoid's bend"] = (
+        "Left out" if solution.terrain == "plane" else f"Allowed for, as in {solution.terrain} terrain"
+    )
+    rows["Geoid model"] = f"{solution.geoid}, removed and restored" if solution.geoid else "None used"
+    return rows
+
+
+def _models(solution: Solution) -> Iterator[Block]:
+    yield Heading("Comparison with geoid models")
+    decimals = min(earned_decimals(solution.sigma_xi_arcsec), earned_decimals(solution.sigma_eta_arcsec))
+    signed: Callable[[float | None], str] = partial(number, decimals=decimals, signed=True)
+    verdicts = {True: "differs", False: "agrees", None: UNKNOWN}
+    rows = [
+        [
+            model.name,
+            *map(
+                signed, (model.xi_arcsec, model.eta_arcsec, model.fitted_xi_arcsec, model.fitted_eta_arcsec)
+            ),
+            *map(signed, (model.d_xi_arcsec, model.d_eta_arcsec)),
+            verdicts[model.significant],
+        ]
+        for model in solution.models
+    ]
+    columns = ("Model", "ξ (″)", "η (″)", "Fitted ξ (″)", "Fitted η (″)", "Δξ (″)", "Δη (″)", "At 95%")
+    yield Table("", columns, "lrrrrrrl", rows)
+    yield Paragraph(
+        "ξ and η are the model's slope at the test station. The fitted pair is what this survey's baselines "
+        "would give if the model were true. Δ is the survey minus the model, like for like. The test uses the "
+        "survey's covariance alone, so a difference may well be the model's error.",
+        "note",
+    )
+
+
+def _difference(name: str, ours: Solution, other_name: str, other: Solution) -> str:
+    if ours.ellipse is None or other.ellipse is None:
+        return "The deflections cannot be compared, since a network does not give both components."
+    apart = _vector(other) - _vector(ours)
+    covariance = np.array(ours.covariance_arcsec2) + np.array(other.covariance_arcsec2)
+    xi, eta = map(arcseconds, apart.tolist(), np.sqrt(covariance.diagonal()).tolist())
+    chi2, limit = _chi2(apart, covariance), chi2_quantile(0.95, 2)
+    return (
+        f"{other_name} minus {name} is {xi} in ξ and {eta} in η. The two {'agree' if chi2 <= limit else 'differ'} "
+        f"at 95% confidence (χ² {chi2:.1f}, limit {limit:.1f}), if their errors are independent."
+    )
+
+
+def _vector(solution: Solution) -> Floats:
+    return np.array([solution.xi_arcsec, solution.eta_arcsec], dtype=float)
+
+
+def _chi2(vector: Floats, covariance: Floats) -> float:
+    return float(vector @ np.linalg.pinv(covariance) @ vector)
