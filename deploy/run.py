@@ -24,6 +24,7 @@ WHEELS = ROOT / "wheels"
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
+PACKAGES = ("xieta", "tui", "firmware_bridge", "storage", "processor")
 
 
 def install(extras: set[str]) -> None:
@@ -55,6 +56,9 @@ def install(extras: set[str]) -> None:
     # pip's words go to standard error, so that they never spoil the output of `--json`.
     if any(subprocess.call(step, cwd=ROOT, stdout=sys.stderr) for step in steps):
         sys.exit("The installation failed: see above. Without a network, use an offline bundle.")
+    if not WHEELS.is_dir():
+        # pip compiles what it installs, but not a checkout, which a service's user may be unable to write to.
+        subprocess.call([PYTHON, "-m", "compileall", "-q", *PACKAGES], cwd=ROOT, stdout=sys.stderr)
     stamp.write_text(" ".join([pins, *sorted(extras)]))
 
 

@@ -325,7 +325,7 @@ def _findings(sights: Sequence[Sight], site: Site, known: dict[str, Station]) ->
         )
         yield Finding("assumed_level_sight", "warn", message, "Give zenith_deg.")
     if steep:
-        message = f"So steep that the horizontal angle may be over {_NEGLECTED_ARCSEC}″ out: sight {listing(steep)}."
+        message = f"So steep that its direction may be over {_NEGLECTED_ARCSEC}″ out: sight {listing(steep)}."
         yield Finding("steep_sight", "warn", message, "Do not rely on these for direction.")
     if site.lat_deg is not None and site.lon_deg is not None:
         for name in dict.fromkeys(sight.from_ for sight in sights):

@@ -4,6 +4,8 @@ import json
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
+from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from processor.findings import Finding
@@ -24,7 +26,8 @@ _TYPES: dict[str, type[Record]] = {
 }
 _KINDS = {record_type: kind for kind, record_type in _TYPES.items()}
 _EPOCH_COLUMNS = ", ".join(Epoch._fields)
-_EPOCH_VALUES = ", ".join("?" * len(Epoch._fields))
+#: Rows to a statement. With every column varying, that keeps under the 999 parameters of an older SQLite.
+_BATCH = 50
 
 #: Where an epoch stands in its source: the journal row in which it first showed, and its serial number.
 Place = tuple[int, int]
@@ -61,19 +64,40 @@ def store_decoding(job: Job, source_id: int, journal_id: int, decoding: Decoding
         newest = last_epoch(job, source_id)
         # An epoch given again keeps its place, so that it stays in the occupation in which it began.
         first_row = newest[0][0] if newest and newest[0][1] == first else journal_id
-        job.connection.executemany(
-            f"INSERT OR REPLACE INTO epochs (source_id, journal_id, number, {_EPOCH_COLUMNS}) "
-            f"VALUES (?, ?, ?, {_EPOCH_VALUES})",
-            (
-                (source_id, first_row if number == first else journal_id, number, *epoch)
-                for number, epoch in enumerate(epochs, first)
-            ),
-        )
+        if first_row != journal_id:
+            _insert_epochs(job, (source_id, first_row), first, epochs[:1])
+            first, epochs = first + 1, epochs[1:]
+        _insert_epochs(job, (source_id, journal_id), first, epochs)
     if records:
         job.connection.executemany(
             "INSERT INTO records VALUES (NULL, ?, ?, ?, ?)",
             ((source_id, journal_id, _KINDS[type(row)], json.dumps(record_values(row))) for row in records),
         )
+
+
+def _insert_epochs(job: Job, origin: tuple[int, int], first: int, epochs: Sequence[Epoch]) -> None:
+    """Binding values is much of an import's cost, so a column that does not vary in a batch is bound once."""
+    for start in range(0, len(epochs), _BATCH):
+        batch = epochs[start : start + _BATCH]
+        values: list[object] = [*origin, first + start]
+        varies = []
+        for column in zip(*batch, strict=True):
+            varies.append(column.count(column[0]) < len(batch))
+            values += column if varies[-1] else column[:1]
+        job.connection.execute(_batch_insert(len(batch), tuple(varies)), values)
+
+
+@lru_cache(maxsize=128)
+def _batch_insert(count: int, varies: tuple[bool, ...]) -> str:
+    """The statement for `count` rows: a varying column has a parameter for each, any other has one."""
+    firsts = accumulate((count if varying else 1 for varying in varies), initial=4)
+    columns = list(zip(firsts, varies, strict=False))
+    rows = (
+        f"(?1, ?2, ?3 + {row}, {', '.join(f'?{first + row * varying}' for first, varying in columns)})"
+        for row in range(count)
+    )
+    names = f"source_id, journal_id, number, {_EPOCH_COLUMNS}"
+    return f"INSERT OR REPLACE INTO epochs ({names}) VALUES {', '.join(rows)}"
 
 
 def read_records(job: Job, *, after: int = 0) -> Iterator[tuple[int, int, int, Record]]:
