@@ -1,0 +1,102 @@
+"""Make the manual's screenshots: play the demonstration into the real screen, and paint its cells as PNG.
+
+Run `python docs/images/make_screenshots.py`. All the data is simulated, and each picture says so.
+"""
+
+import asyncio
+import tempfile
+import threading
+from functools import cache
+from pathlib import Path
+
+from matplotlib import get_data_path
+from PIL import Image, ImageDraw, ImageFont
+from rich.cells import cell_len
+
+from firmware_bridge.simulation.demo import Demo
+from tui.demonstration import DemoApp
+
+HERE = Path(__file__).parent
+CELL_WIDTH, CELL_HEIGHT, FONT_SIZE = 12, 24, 20
+BRAILLE_DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))
+
+
+@cache
+def font(bold):
+    name = "DejaVuSansMono-Bold.ttf" if bold else "DejaVuSansMono.ttf"
+    return ImageFont.truetype(str(Path(get_data_path()) / "fonts" / "ttf" / name), FONT_SIZE)
+
+
+def picture(app):
+    """The screen as it is now, cell by cell."""
+    width, height = app.size
+    image = Image.new("RGB", (width * CELL_WIDTH, height * CELL_HEIGHT))
+    draw = ImageDraw.Draw(image)
+    for row in range(height):
+        x, y = 0, row * CELL_HEIGHT
+        for text, style, _ in app.sheet.render_line(row):
+            ink = style.color.get_truecolor().hex
+            paper = style.bgcolor.get_truecolor().hex
+            draw.rectangle((x, y, x + cell_len(text) * CELL_WIDTH, y + CELL_HEIGHT), paper)
+            for character in text:
+                paint_cell(draw, x, y, character, ink, bool(style.bold))
+                x += cell_len(character) * CELL_WIDTH
+    return image
+
+
+def paint_cell(draw, x, y, character, ink, bold):
+    """The font has no braille, so its dots are drawn, as many terminals do."""
+    bits = ord(character) - 0x2800
+    if not 0 <= bits < 256:
+        draw.text((x, y), character, ink, font(bold))
+        return
+    for bit, (column, row) in enumerate(BRAILLE_DOTS):
+        if bits >> bit & 1:
+            left, top = x + column * CELL_WIDTH // 2 + 1, y + row * CELL_HEIGHT // 4 + 1
+            draw.ellipse((left, top, left + 3, top + 3), ink)
+
+
+def is_occupying(view):
+    visit = view.survey.open_occupation
+    return visit and visit.station == "A" and len(view.heights) > 300
+
+
+def is_levelling(view):
+    line = view.survey.open_line
+    return line and line.start_point == "TS" and len(line.setups) > 5
+
+
+def has_blunder(view):
+    return not view.survey.open_line and any(one.severity == "fail" for one in view.findings)
+
+
+async def shoot(demo):
+    app = DemoApp(demo)
+
+    async def save(name, is_ready, size=(80, 24)):
+        await pilot.resize_terminal(*size)
+        while not (app.page.name == name and is_ready()):
+            await asyncio.sleep(0.05)
+        app.paint()
+        picture(app).quantize(128).save(HERE / f"{name}.png", optimize=True)
+
+    async with app.run_test() as pilot:
+        await save("level", lambda: is_levelling(app.view))
+        await save("occupy", lambda: is_occupying(app.view))
+        await save("checks", lambda: has_blunder(app.view))
+        await save("network", lambda: demo.finished, (132, 38))
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder, Demo(Path(folder) / "demo.xieta", seed=0) as demo:
+        crew = threading.Thread(target=demo.play)
+        crew.start()
+        try:
+            asyncio.run(asyncio.wait_for(shoot(demo), 300))
+        finally:
+            demo.stop()
+            crew.join()
+
+
+if __name__ == "__main__":
+    main()

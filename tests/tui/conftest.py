@@ -1,0 +1,104 @@
+import asyncio
+import shutil
+import time
+from contextlib import asynccontextmanager
+
+import pytest
+
+from firmware_bridge.recording.control import stop_recorder
+from firmware_bridge.simulation.demo import Demo
+from storage.job.file import Job
+from tui.app import FieldApp
+
+PATIENCE_S = 60
+
+
+class Crew:
+    """Someone at the screen, who can only press keys, touch and read."""
+
+    def __init__(self, pilot):
+        self.pilot = pilot
+        self.app = pilot.app
+        self.bells = 0
+        self.app.bell = self._ring
+
+    def _ring(self):
+        self.bells += 1
+
+    @property
+    def rows(self):
+        return [self.app.sheet.render_line(y).text for y in range(self.app.size.height)]
+
+    @property
+    def text(self):
+        return "\n".join(self.rows)
+
+    @property
+    def words(self):
+        """The screen's words, however they are wrapped or spaced."""
+        return " ".join(self.text.split())
+
+    async def press(self, *keys):
+        await self.pilot.press(*keys)
+
+    async def fill(self, *answers):
+        """Type each answer and Enter; an empty one takes what is offered."""
+        for answer in answers:
+            await self.press(*answer, "enter")
+
+    async def touch(self, words):
+        row = next(y for y, text in enumerate(self.rows) if words in text)
+        await self.pilot.click(offset=(self.rows[row].index(words), row))
+        await self.pilot.pause()
+
+    async def until(self, condition):
+        deadline_s = time.monotonic() + PATIENCE_S
+        while not condition():
+            assert time.monotonic() < deadline_s, self.text
+            await asyncio.sleep(0.02)
+
+    async def sees(self, words):
+        await self.until(lambda: words in self.words)
+
+    async def sees_no(self, words):
+        await self.until(lambda: words not in self.words)
+
+
+@pytest.fixture
+def screen():
+    """`async with screen(job) as crew`. No recorder is started unless asked for."""
+
+    @asynccontextmanager
+    async def open_screen(job, size=(80, 24), *, app=None, keeps_recorder=False, **options):
+        app = app or FieldApp(job, keeps_recorder=keeps_recorder, **options)
+        async with app.run_test(size=size) as pilot:
+            crew = Crew(pilot)
+            await crew.sees("Disk" if job else "Open a job")
+            yield crew
+
+    return open_screen
+
+
+@pytest.fixture
+def job(tmp_path):
+    """Where a new job goes. Any recorder that is left on it is stopped."""
+    path = tmp_path / "site.xieta"
+    yield path
+    if path.exists():
+        with Job(path) as opened:
+            assert stop_recorder(opened, wait_s=PATIENCE_S)
+
+
+@pytest.fixture(scope="session")
+def played(tmp_path_factory):
+    path = tmp_path_factory.mktemp("demo") / "demo.xieta"
+    with Demo(path, seed=2, pace=0.0) as demo:
+        demo.play()
+    return path
+
+
+@pytest.fixture
+def surveyed(played, job):
+    """A job that holds the demonstration's six stations."""
+    shutil.copy(played, job)
+    return job

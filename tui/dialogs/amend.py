@@ -1,0 +1,146 @@
+"""The crew's second thoughts: correct, rename, reject and restore."""
+
+from collections.abc import Collection
+from functools import partial
+
+from processor.findings import Finding
+from processor.gnss.stations import Occupation
+from processor.survey.survey import Survey
+from storage.job import crew
+from storage.job.file import Job
+from tui.dialogs.form import Answers, Field, Form
+from tui.dialogs.menu import Menu, Option
+from tui.drawing.figures import duration, typed_metres
+from tui.pages.page import Desk
+from tui.work.worker import Action
+
+_WHY = "It goes into the report."
+
+
+def correct(desk: Desk, about: Finding | None = None) -> None:
+    """Ask for an occupation's right antenna height or name. A finding may say which occupation."""
+    occupations = list(reversed(desk.view.survey.occupations))
+    named = [one for one in occupations if about and one.key == about.subject]
+    named = named or [one for one in occupations if about and one.station in about.stations]
+    if len(named or occupations) == 1:
+        desk.ask(_correction((named or occupations)[0]))
+        return
+    options = [
+        Option(one.station, partial(desk.ask, _correction(one)), _particulars(one))
+        for one in sorted(occupations, key=lambda one: one not in named)
+    ]
+    desk.ask(Menu("Correct which occupation?", options))
+
+
+def _particulars(occupation: Occupation) -> str:
+    accepted = duration(occupation.antenna.accepted_s)
+    return f"antenna {occupation.pole_height_m:.3f} m, {accepted}, key {occupation.key}"
+
+
+def _correction(occupation: Occupation) -> Form:
+    offered = f"{occupation.pole_height_m:.3f}"
+
+    def submit(answers: Answers) -> Action:
+        # A height that is left as offered confirms it, unless only the name was wrong.
+        station = None if answers["station"] == occupation.station else answers["station"]
+        height_m = typed_metres(answers["height"], "antenna height")
+        if answers["height"] == offered:
+            height_m = occupation.pole_height_m
+        new_height_m = None if station and answers["height"] == offered else height_m
+
+        def act(job: Job, _: Survey) -> str:
+            crew.correct_occupation(
+                job, occupation.key, station=station, pole_height_m=new_height_m, reason=answers["reason"]
+            )
+            return f"Corrected: {answers['station']}, antenna height {height_m:.3f} m."
+
+        return act
+
+    fields = [
+        Field("height", "Antenna height, m", offered, "Vertical, from the mark up to the antenna's mount."),
+        Field("station", "Station", occupation.station, "The station that was really occupied."),
+        Field("reason", "Reason", hint=_WHY),
+    ]
+    return Form(f"Correct the occupation of {occupation.station}", fields, submit, verb="Correct")
+
+
+def rename(desk: Desk, about: Finding | None = None) -> None:
+    """Ask for a station's or a level point's new name."""
+
+    def submit(answers: Answers) -> Action:
+        def act(job: Job, survey: Survey) -> str:
+            crew.rename_station(job, survey, answers["old"], answers["new"], answers["reason"])
+            return f"Renamed {answers['old']} to {answers['new']}."
+
+        return act
+
+    fields = [
+        Field(
+            "old", "Wrong name", about.stations[0] if about and about.stations else "", stations_hint(desk)
+        ),
+        Field("new", "Right name", hint=stations_hint(desk)),
+        Field("reason", "Reason", hint=_WHY),
+    ]
+    words = "The name changes in every occupation and level line so far."
+    desk.ask(Form("Rename a station", fields, submit, words, "Rename"))
+
+
+def stations_hint(desk: Desk) -> str:
+    """The names in use, so that the crew spells one the same way again."""
+    names = [mark.name for mark in desk.view.marks]
+    return f"Stations so far: {', '.join(names[:20])}{', …' if names[20:] else '.'}" if names else ""
+
+
+def reject(desk: Desk, about: Finding | None = None) -> None:
+    """Ask what to leave out, and why. What a finding points to is offered first."""
+    survey = desk.view.survey
+    suspects = _suspects(survey, about.stations if about else ())
+    keys = sorted(
+        (key for key in reversed(survey.subjects) if key not in survey.rejected),
+        key=lambda key: (not about or key != about.subject, key not in suspects, key not in _visits(survey)),
+    )
+    options = [
+        Option(_capital(survey.subjects[key]), partial(desk.ask, _rejection(key, survey.subjects[key])), key)
+        for key in keys
+    ]
+    desk.ask(Menu("Reject what?", options, "It stays in the job, and can be restored."))
+
+
+def _visits(survey: Survey) -> set[str]:
+    return {one.key for one in survey.occupations}
+
+
+def _suspects(survey: Survey, stations: Collection[str]) -> set[str]:
+    keys = {one.key for one in survey.occupations if one.station in stations}
+    return keys | {one.key for one in survey.levelling.sections if {one.from_, one.to} & set(stations)}
+
+
+def _rejection(key: str, what: str) -> Form:
+    def submit(answers: Answers) -> Action:
+        def act(job: Job, survey: Survey) -> str:
+            crew.reject(job, survey, key, answers["reason"])
+            return f"Rejected {what}."
+
+        return act
+
+    return Form(f"Reject {what}", [Field("reason", "Reason", hint=_WHY)], submit, verb="Reject")
+
+
+def restore(desk: Desk) -> None:
+    """Ask which rejection to undo."""
+    survey = desk.view.survey
+
+    def act(key: str, job: Job, _: Survey) -> str:
+        crew.restore(job, key)
+        return f"Restored {survey.subjects.get(key, key)}."
+
+    options = [
+        Option(_capital(survey.subjects.get(key, key)), partial(desk.do, partial(act, key)), reason)
+        for key, reason in reversed(list(survey.rejected.items()))
+    ]
+    desk.ask(Menu("Restore what?", options))
+
+
+def _capital(words: str) -> str:
+    words = words.removeprefix("the ")
+    return words[:1].upper() + words[1:]

@@ -1,0 +1,125 @@
+"""Changing a setting, and choosing the instruments' ports."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from firmware_bridge.ports.discovery import PortReport, list_ports
+from firmware_bridge.recording.control import set_ports
+from processor.survey.settings import Value, list_settings
+from processor.survey.survey import Survey
+from storage.job.crew import set_setting
+from storage.job.file import Job
+from storage.job.geoid import set_geoid
+from tui.dialogs.form import Answers, Field, Form
+from tui.dialogs.menu import Menu, Option
+from tui.pages.page import Desk
+from tui.work.errands import listen_to_free_ports
+from tui.work.worker import Action
+
+INSTRUMENTS = {"gnss": "receiver", "level": "level"}
+
+
+def setting_text(value: Value) -> str:
+    """A setting's value as it would be typed."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _field(desk: Desk, key: str, label: str) -> Field:
+    value, rule = next(row[1:] for row in list_settings(desk.view.survey.settings) if row[0] == key)
+    choices = ("no", "yes") if isinstance(value, bool) else rule.choices
+    return Field(key, label, setting_text(value), rule.meaning, choices)
+
+
+def change_setting(desk: Desk, key: str, label: str) -> None:
+    """Ask for a setting's new value."""
+    instrument, _, part = key.partition("_")
+    if key in vars(desk.view.survey.settings.ports):
+        if not desk.may_observe():
+            return
+        if part == "port":
+            desk.errand("ports", list_ports, partial(_offer_ports, desk, instrument))
+            return
+    position = next((mark.position for mark in desk.view.marks if mark.state == "test"), None)
+
+    def act(text: str, job: Job, _: Survey) -> str:
+        if key == "geoid":
+            set_geoid(job, text, position)
+        else:
+            set_setting(job, key, text)
+        return f"{label} is now {text or 'empty'}."
+
+    field = _field(desk, key, label)
+    if field.choices:
+        options = [
+            Option(choice, partial(desk.do, partial(act, choice)), "as it is now" * (choice == field.text))
+            for choice in field.choices
+        ]
+        desk.ask(Menu(label, options, field.hint, chosen=field.choices.index(field.text)))
+    else:
+        desk.ask(Form(label, [field], lambda answers: partial(act, answers[key])))
+
+
+def _offer_ports(desk: Desk, instrument: str, ports: Sequence[PortReport]) -> None:
+    current = getattr(desk.view.survey.settings.ports, f"{instrument}_port")
+    if not ports:
+        _ask_line(
+            desk, instrument, current, "No serial port was found. Plug the cable in, or type a name or URL."
+        )
+        return
+    options = [
+        Option(one.port, partial(_ask_line, desk, instrument, one.port), one.description) for one in ports
+    ]
+    options.append(Option("Type a name or URL", partial(_ask_line, desk, instrument, current), current))
+    desk.ask(Menu(f"The {INSTRUMENTS[instrument]}'s port", options))
+
+
+def _ask_line(desk: Desk, instrument: str, port: str, words: str = "") -> None:
+    def submit(answers: Answers) -> Action:
+        def act(job: Job, _: Survey) -> str:
+            set_ports(job, answers)
+            return f"The {INSTRUMENTS[instrument]} is on {answers[f'{instrument}_port'] or 'no port'}."
+
+        return act
+
+    hint = "Such as /dev/ttyUSB0, COM3 or socket://192.168.1.5:5017. Empty for none."
+    fields = [
+        Field(f"{instrument}_port", "Port", port, hint),
+        _field(desk, f"{instrument}_baud", "Baud rate"),
+        _field(desk, f"{instrument}_framing", "Framing"),
+        *([_field(desk, "level_protocol", "Protocol")] if instrument == "level" else []),
+    ]
+    desk.ask(Form(f"The {INSTRUMENTS[instrument]}'s port", fields, submit, words))
+
+
+def detect_instruments(desk: Desk) -> None:
+    """Listen to the ports that are not in use, and take the instruments that are heard."""
+    ports = desk.view.survey.settings.ports
+    desk.tell("Listening to the free ports. Take a reading, so that the level is heard.")
+    desk.errand(
+        "detection", partial(listen_to_free_ports, (ports.gnss_port, ports.level_port)), partial(_adopt, desk)
+    )
+
+
+def _adopt(desk: Desk, reports: Sequence[PortReport]) -> None:
+    heard = [report for report in reports if report.instrument]
+    if not heard:
+        notes = " ".join(f"{report.port}: {report.note}." for report in reports[:3])
+        desk.tell(f"No instrument was heard. {notes or 'There is no free serial port.'}", "warn")
+        return
+
+    def act(report: PortReport, job: Job, _: Survey) -> str:
+        texts = {"port": report.port, "baud": str(report.baud), "framing": report.framing}
+        set_ports(job, {f"{report.instrument}_{part}": text for part, text in texts.items()})
+        return f"The {INSTRUMENTS[report.instrument]} is on {report.port}."
+
+    options = [
+        Option(
+            f"Take the {INSTRUMENTS[report.instrument]} on {report.port}",
+            partial(desk.do, partial(act, report)),
+            f"{report.baud} baud, {report.framing}",
+        )
+        for report in heard
+    ]
+    desk.ask(Menu("Instruments heard", options))

@@ -1,0 +1,1 @@
+"""The pages. Each draws a view of the job, and has a table of its keys."""

@@ -1,0 +1,1 @@
+"""Plots and tables that more than one page shows."""

@@ -1,0 +1,87 @@
+"""The baselines, the occupations, and findings in full."""
+
+from collections.abc import Iterable
+
+from processor.deflection.estimate import FittedBaseline
+from processor.findings import Finding
+from tui.drawing.figures import badge, duration, figure, millimetres
+from tui.drawing.pen import Line, Part, Pen, Span
+from tui.work.view import View
+
+LACKS = {"gnss": "GNSS", "levelling": "levelling", "position": "position"}
+
+
+def baseline_table(pen: Pen, view: View, width: int) -> list[Line]:
+    """A header and a row for each baseline, with as many columns as there is room for."""
+    models = view.solution.models[:1] if view.solution else ()
+    against_model = {line.to: line for model in models for line in model.baselines}
+    states = {mark.name: mark.state for mark in view.marks}
+
+    def cells(line: FittedBaseline) -> dict[str, Part]:
+        model: Part = "-"
+        if checked := against_model.get(line.to):
+            is_past = abs(checked.misfit_m) > checked.tolerance_m
+            model = Span(
+                f"{millimetres(checked.misfit_m, '+z.0f')} {'!' if is_past else '✓'}", "warn" * is_past
+            )
+        state = Span("✓", "pass")
+        if states.get(line.to) == "suspect":
+            state = Span("✗ suspect", "fail")
+        elif line.missing:
+            state = Span("planned" if len(line.missing) > 1 else f"no {LACKS[line.missing[0]]}", "warn")
+        return {
+            "<To": Span(line.to, "strong"),
+            "Az°": figure(line.azimuth_deg, ".0f"),
+            "Dist m": figure(line.distance_m, ".0f"),
+            "Δh m": figure(line.d_ellipsoidal_m, "+z.3f"),
+            "ΔH m": figure(line.d_orthometric_m, "+z.4f"),
+            "ΔN mm": millimetres(line.d_geoid_m, "+z.0f"),
+            "σ mm": millimetres(line.sigma_d_geoid_m),
+            "Resid": millimetres(line.residual_m, "+z.1f"),
+            "w": figure(line.w, "+z.1f"),
+            "Model": model,
+            "<": state,
+        }
+
+    if not view.baselines:
+        return pen.wrap("A baseline takes GNSS at both ends and levelling between them.", width, "quiet")
+    rows = [cells(line) for line in view.baselines]
+    hidden = set() if models else {"Model"}
+    if width < 70:
+        hidden |= {"Az°", "Δh m", "ΔH m", "σ mm", "w", *["Dist m"] * bool(models)}
+    headers = [header for header in rows[0] if header not in hidden]
+    return pen.table(headers, ([row[header] for header in headers] for row in rows), width)
+
+
+def occupation_table(pen: Pen, view: View, width: int) -> list[Line]:
+    """A header and a row for each occupation, in the order made."""
+    rules = view.survey.settings.gnss
+    worst = {finding.subject: finding.severity for finding in reversed(view.findings)}
+    suspects = {mark.name for mark in view.marks if mark.state == "suspect"}
+    rows = []
+    for one in view.survey.occupations:
+        state = badge(worst.get(one.key, "pass"))
+        if one.rejected or one.open:
+            state = Span("rejected" if one.rejected else "open", "quiet")
+        elif one.station in suspects:
+            state = Span("✗ suspect", "fail")
+        rows.append(
+            (
+                Span(one.station, "strong"),
+                f"{one.pole_height_m:.3f}",
+                figure(one.ellipsoidal_m, ".3f"),
+                millimetres(one.sigma_ellipsoidal_m(rules)),
+                duration(one.antenna.accepted_s),
+                state,
+            )
+        )
+    return pen.table(("<Station", "Antenna m", "Mark, ellipsoidal m", "σ mm", "Accepted", "<"), rows, width)
+
+
+def finding_lines(pen: Pen, findings: Iterable[Finding], width: int) -> list[Line]:
+    """Each finding in full, with what to do about it."""
+    lines = []
+    for finding in findings:
+        lines += pen.wrap(finding.message, width, lead=badge(finding.severity))
+        lines += pen.wrap(finding.advice, width, "strong", lead="     → ") if finding.advice else []
+    return lines

@@ -1,0 +1,70 @@
+"""Slow work that needs no open job. Each errand runs in a thread of its own."""
+
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from textual.message import Message
+
+from firmware_bridge.ports.discovery import PortReport, list_ports, survey_ports
+from processor.errors import XietaError
+from tui.work.view import explain
+from tui.work.worker import Post
+
+Result = TypeVar("Result")
+
+JOB_SUFFIX = ".xieta"
+
+
+@dataclass
+class Returned(Message):
+    """An errand has ended. Either `error` says why it failed, or `finish` takes its result further."""
+
+    name: str
+    finish: Callable[[], None] | None
+    error: str = ""
+
+
+def send_errand(post: Post, name: str, work: Callable[[], Result], then: Callable[[Result], None]) -> None:
+    """Do `work` in a new thread, and post what came of it."""
+
+    def run() -> None:
+        try:
+            post(Returned(name, partial(then, work())))
+        except Exception as error:
+            post(Returned(name, None, explain(error)))
+
+    threading.Thread(target=run, name=name, daemon=True).start()
+
+
+def run_command(*arguments: str) -> None:
+    """Run a xieta command as a child, so that its libraries and memory leave again when it is done."""
+    child = subprocess.run(
+        [sys.executable, "-P", "-m", "xieta", *arguments],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        errors="replace",
+        check=False,
+    )
+    if child.returncode:
+        last_words = child.stderr.strip().rpartition("\n")[2].removeprefix("xieta: ")
+        raise XietaError(f"the {arguments[0]} failed", advice=last_words)
+
+
+def list_jobs(folder: Path) -> list[tuple[Path, float]]:
+    """The jobs in a folder, each with the time of its last change, the latest first."""
+    jobs = [(path, path.stat().st_mtime) for path in folder.glob(f"*{JOB_SUFFIX}") if path.is_file()]
+    return sorted(jobs, key=lambda job: job[1], reverse=True)
+
+
+def listen_to_free_ports(taken: Collection[str]) -> list[PortReport]:
+    """What is on each port but those in use, whose bytes belong to the recorder."""
+    devices = {Path(port).resolve() for port in taken if port}
+    return survey_ports([one for one in list_ports() if Path(one.port).resolve() not in devices])
