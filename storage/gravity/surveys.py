@@ -24,10 +24,15 @@ from storage.tables.text import decode_text
 _POSITION = GRAVITY["lat_deg"], GRAVITY["lon_deg"]
 _ANOMALY = GRAVITY["free_air_mgal"]
 _ANY = -1e15, 1e15
+#: How gridding programs write a node that has no value.
+_MASKED_ROW = re.compile(r"^[-+\d.,; \t]+nan[ \t]*$", re.IGNORECASE | re.MULTILINE)
+#: With no header above it, such a row would pass for a comment.
+_ERROR_ROW = re.compile(r"^#(?:N/A|[A-Z/0]+[!?])", re.MULTILINE)
 
-#: One absurd value is no reason to refuse a survey: the screening leaves it out and says so.
+#: One absurd or missing value is no reason to refuse a survey: it is left out, with a finding.
 _SURVEY = replace(
     GRAVITY,
+    filled=(),
     columns=(
         *_POSITION,
         GRAVITY["orthometric_m"],
@@ -61,14 +66,9 @@ def read_gravity(path: Path, columns: Mapping[str, str] | None = None) -> Gravit
             where=table.where,
             advice="Give free_air_mgal, or gravity_mgal and orthometric_m.",
         )
-    findings = table.findings
-    if not usable.all():
-        count, first = int((~usable).sum()), table.row_numbers[int(usable.argmin())]
-        message = (
-            f"{table.where}: rows left out for want of an anomaly, or of gravity with a height: {count:,}. "
-            f"The first is row {first}."
-        )
-        findings += (Finding("gravity_rows_empty", "warn", message, "Fill them in.", value=count, limit=0),)
+    first = table.row_numbers[int(usable.argmin())]
+    reason = f"for want of an anomaly, or of gravity with a height (the first is row {first})"
+    findings = (*table.findings, *_empty_rows(table, int((~usable).sum()), reason))
     return GravitySurvey(lat_deg, lon_deg, anomaly_mgal, height_m, findings).only(usable)
 
 
@@ -117,9 +117,25 @@ def _read(path: Path, form: Form, value: str, columns: Mapping[str, str]) -> Tab
     with reading(path, limit_bytes=MAX_BYTES) as file:
         data = file.read()
     mapped = any(column.name in columns for column in form.columns)
-    if not mapped and not looks_like_table(data) and _is_bare(decode_text(data, str(path))):
-        columns = {"lat_deg": "1", "lon_deg": "2", value: "3", **columns}
-    return parse_table(data, str(path), columns=columns, forms=[form])
+    if mapped or looks_like_table(data):
+        return parse_table(data, str(path), columns=columns, forms=[form])
+    text, masked = _MASKED_ROW.subn("", decode_text(data, str(path), encoding=columns.get("encoding")))
+    if not _is_bare(text):
+        return parse_table(data, str(path), columns=columns, forms=[form])
+    if damaged := _ERROR_ROW.search(text):
+        row = text.count("\n", 0, damaged.start()) + 1
+        raise XietaError(
+            f"{damaged[0]!r} is a spreadsheet's error", where=f"{path}, row {row}", advice="Correct the cell."
+        )
+    columns = {**columns, "lat_deg": "1", "lon_deg": "2", value: "3", "encoding": "utf-8"}
+    table = parse_table(text.encode(), str(path), columns=columns, forms=[form])
+    return replace(table, findings=(*table.findings, *_empty_rows(table, masked, "as their value is NaN")))
+
+
+def _empty_rows(table: Table, count: int, reason: str) -> list[Finding]:
+    message = f"{table.where}: rows left out {reason}: {count:,}."
+    advice = "Fill them in if you can; their places count as gaps."
+    return [Finding("gravity_rows_empty", "warn", message, advice, value=count, limit=0)] if count else []
 
 
 def _is_bare(text: str) -> bool:
@@ -130,7 +146,7 @@ def _is_bare(text: str) -> bool:
         if line and line[0] not in "#%":
             # A comma parts the cells only where nothing else does; otherwise it may be a decimal mark.
             cells = re.split(r",?[\s;|]+" if re.search(r"[\s;|]", line) else ",", line)
-            if all(looks_numeric(cell.strip('"')) for cell in cells):
+            if sum(looks_numeric(cell.strip('"')) for cell in cells) >= max(2, len(cells) - 1):
                 return len(cells) == 3 and len(above) != 3
             above = cells
     return False

@@ -40,6 +40,18 @@ def test_observed_gravity_is_reduced_and_a_row_without_a_height_is_reported(tmp_
     assert "row 3" in survey.findings[0].message
 
 
+@pytest.mark.parametrize("first", ["#DIV/0!,5,12", "inf,5,12", "1,5,12x"])
+def test_a_damaged_first_row_is_not_taken_for_a_title(tmp_path, first):
+    with pytest.raises(XietaError, match="row 1"):
+        read_gravity(saved(tmp_path, f"{first}\n1,6,12\n2,5,13\n"))
+
+
+def test_masked_nodes_are_counted_and_passed_over(tmp_path):
+    survey = read_gravity(saved(tmp_path, "1 5 NaN\n1 6 12\n2 5 -nan\n2 6 13\n"))
+    assert survey.free_air_mgal.tolist() == [12, 13]
+    assert survey.findings[0].value == 2
+
+
 def test_heights_come_in_any_order_and_depths_count_as_sea(tmp_path):
     mesh = read_heights(saved(tmp_path, "1 5 30\n0 6 -2000\n0 5 10\n1 6 40\n"))
     assert mesh.values.tolist() == [[10, 0], [30, 40]]

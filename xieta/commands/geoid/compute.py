@@ -126,9 +126,8 @@ def command(
         return
     _print_result(result)
     if grid:
-        click.echo(
-            f"\nWrote {out}: {grid.lattice.rows} × {grid.lattice.columns} nodes, {grid.lattice.extent}."
-        )
+        nodes = grid.lattice
+        click.echo(f"\nWrote {out} as GTX: {nodes.rows} × {nodes.columns} nodes, {nodes.extent}.")
     elif not (control or points):
         click.echo("\nNothing was written. Give --out for a grid, or --points for values at stations.")
     print_findings(findings)
@@ -232,12 +231,16 @@ def _print_fit(fit: ControlFit, marks: Sequence[GeoidPoint]) -> None:
     mean, sd = figure(fit.misfit.mean_m, 3, signed=True), figure(fit.misfit.sd_m, 3)
     click.echo(
         f"\nControl − {fit.surface} at {len(marks)} marks: mean {mean} m, sd {sd} m. The mean is left in.\n"
-        f"Gravity covers at least {min(mark.coverage for mark in marks):.0%} of each mark's cap, by weight."
+        f"The least coverage by gravity at a mark is {min(mark.coverage for mark in marks):.0%}."
     )
     if fit.chosen_on_control:
-        quarters = fit.cross_validated_quarters_m
+        figures = {
+            "mark by mark": fit.cross_validated_m,
+            "quarter by quarter": fit.cross_validated_quarters_m,
+        }
+        misfits = " and ".join(f"{value:.3f} m {way}" for way, value in figures.items() if value is not None)
+        tie = " A near tie goes to the smaller cap." if "cap" in fit.chosen_on_control else ""
         click.echo(
-            f"Chosen on these same marks: {', '.join(fit.chosen_on_control)}. A near tie goes to the "
-            f"smaller cap.\nCross-validated, the misfit is {figure(fit.cross_validated_m, 3)} m mark by mark"
-            + ("." if quarters is None else f" and {quarters:.3f} m quarter by quarter.")
+            f"Chosen on these same marks: {', '.join(fit.chosen_on_control)}.{tie}\n"
+            f"Cross-validated, the misfit is {misfits}."
         )
