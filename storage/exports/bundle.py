@@ -64,7 +64,7 @@ class Bundle:
 
     @cached_property
     def placed(self) -> tuple[Station, ...]:
-        """The stations that have a position: their own, or else the end of their baseline. Longitude is ±180°."""
+        """The stations that have a position: their own, or their baseline's end. Longitude is ±180°."""
         solution, ends = self.solution, {}
         if solution.lat_deg is not None and solution.lon_deg is not None:
             ends[solution.station] = origin = solution.lat_deg, solution.lon_deg

@@ -1,4 +1,4 @@
-"""The levelling network as adjustment programs want it: differences with their σ, and a datum for each part."""
+"""The levelling network for adjustment programs: differences with their σ, and a datum for each part."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterator

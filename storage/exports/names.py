@@ -31,7 +31,7 @@ def xml_text(text: str) -> str:
 
 
 def map_names(names: Iterable[str], fit: Callable[[str], str], longest: int | None = None) -> dict[str, str]:
-    """Each name as a format holds it. One that fits is kept, and the rest give way to it, even in another case."""
+    """Each name as a format holds it. One that fits is kept; the rest give way to it, whatever their case."""
     fitted = {name: fit(name)[:longest].strip() or "_" for name in names}
     taken = {name.casefold() for name, new in fitted.items() if new == name}
     numbers = count(2)

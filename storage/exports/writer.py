@@ -1,7 +1,5 @@
 """Exporting: solve one snapshot, stage every format, then move all into place."""
 
-import hashlib
-import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,15 +12,14 @@ from processor.findings import Finding, worst_first
 from processor.survey.solution import Solution, solve_survey
 from processor.survey.survey import Survey
 from storage.exports.bundle import Bundle, Skipped
-from storage.exports.delivery.manifest import ExportedFile, Manifest, Origin, sha256_of
+from storage.exports.delivery.manifest import ExportedFile
 from storage.exports.delivery.publish import publish
 from storage.exports.delivery.snapshot import snapshot
 from storage.exports.delivery.stage import Stage, staging
 from storage.exports.formats import FORMATS, GROUPS
 from storage.job.geoid import ModelSolver
-from storage.job.journal import last_position
 from storage.job.reader import read_survey
-from storage.plain import plain
+from storage.report.words import counted
 
 Progress = Callable[[float], None]
 
@@ -121,7 +118,7 @@ def _staged(out: Path, source: Path, compared: Sequence[tuple[Path, Solution]]) 
         raise XietaError(
             f"the export cannot be written ({error.strerror or error}); earlier files are kept",
             where=str(out),
-            advice="Check that the disk is present, writable and not full, and that no program has a file there open.",
+            advice="Check that the disk is present, writable and not full, and close any exported file.",
         ) from error
 
 
@@ -129,7 +126,6 @@ def _write(
     bundle: Bundle, stage: Stage, names: Sequence[str], asked: set[str], progress: Progress | None
 ) -> Export:
     report = progress or (lambda _share: None)
-    manifest = Manifest(bundle.program, f"{bundle.written:%Y-%m-%dT%H:%M:%SZ}", _origin(bundle))
     for done, name in enumerate(names, 1):
         report(done / (len(names) + 2))
         stage.format = name
@@ -138,26 +134,8 @@ def _write(
         except Skipped as why:
             stage.note("export_skipped", f"No {name} file is written: {why}.", warn=name in asked)
     if failures := sum(finding.severity == "fail" for finding in bundle.solution.findings):
-        message = f"{failures} check(s) of the survey fail."
+        message = f"The survey fails {counted(failures, 'check')}."
         stage.note("export_checks_fail", message, "See the report or `xieta check` before leaving the site.")
-    manifest = publish(stage, manifest)
+    manifest = publish(stage, bundle)
     report(1.0)
     return Export(str(stage.folder), manifest.files, worst_first(manifest.findings))
-
-
-def _origin(bundle: Bundle) -> Origin:
-    job, survey = bundle.job, bundle.survey
-    identity = job.uid if job else sha256_of(bundle.source)
-    extent = last_position(job) if job else 0, len(survey.entries)
-    state = (
-        bundle.program,
-        bundle.name,
-        identity,
-        extent,
-        bundle.solution,
-        survey.observations,
-        bundle.compared,
-    )
-    return Origin(
-        bundle.name, identity, *extent, hashlib.sha256(json.dumps(plain(state)).encode()).hexdigest()
-    )

@@ -15,7 +15,7 @@ def reach_m(estimate: Estimate) -> float:
 
 
 def draw_plan(axes: Axes, estimate: Estimate, title: str, radius_m: float, colour: str = BLUE) -> None:
-    """Baselines, solid where they count and dashed where unfinished. The arrow is the deflection's direction."""
+    """Baselines, dashed where unfinished. The arrow is the deflection's direction."""
     lines = [line for line in estimate.baselines if None not in (line.azimuth_deg, line.distance_m)]
     polar = np.array([(line.azimuth_deg, line.distance_m) for line in lines], dtype=float).reshape(-1, 2)
     ends_km = offsets_m(*polar.T)[:, ::-1] / 1000
@@ -29,7 +29,8 @@ def draw_plan(axes: Axes, estimate: Estimate, title: str, radius_m: float, colou
         axes.plot(*ends_km[chosen].T, "o", color=colour, markerfacecolor=face, markersize=4.5 if few else 2)
     for line, (east, north) in zip(lines, ends_km.tolist(), strict=True) if few else ():
         offset = (3 if east >= 0 else -3, 4 if north >= 0 else -9)
-        side = "center" if abs(east) > radius_m / 1600 else "left" if east >= 0 else "right"
+        # Only a short name has room between its mark and the frame.
+        side = "center" if len(line.to) > 2 or not line.to.isascii() else "left" if east >= 0 else "right"
         axes.annotate(label(line.to), (east, north), offset, textcoords="offset points", ha=side)
 
     edge_km = 1.2 * radius_m / 1000

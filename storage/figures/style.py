@@ -1,4 +1,4 @@
-"""The look that the report's figures share. It must survive a grey printer, so shape tells as much as colour."""
+"""The look of the report's figures. It must survive a grey printer, so shape tells as much as colour."""
 
 import warnings
 from collections.abc import Callable, Iterator

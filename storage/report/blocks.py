@@ -41,7 +41,7 @@ class Headline:
 
 @dataclass(frozen=True)
 class Table:
-    """`align` has an l or an r for each column. `flagged` are the numbers, from 0, of rows that show a failure."""
+    """`align` has an l or an r for each column. `flagged` rows, counted from 0, show a failure."""
 
     caption: str
     columns: Sequence[str]
@@ -71,8 +71,9 @@ class Charts:
 
 @dataclass(frozen=True)
 class Signatures:
-    """For each role, a line with room for a name, a signature and a date."""
+    """What is signed for, which stays on the signatures' page, and a line for each role to fill in."""
 
+    statement: str
     roles: Sequence[str]
     fields: Sequence[str] = ("Name", "Signature", "Date")
 
@@ -91,7 +92,7 @@ class Report:
 
 
 def abridged(table: Table, file: str) -> list[Block]:
-    """A table of observations: nothing if it is empty, and its first and its flagged rows if it is very long."""
+    """A table of observations: nothing if empty, and its first and its flagged rows if very long."""
     if len(table.rows) <= MOST_ROWS:
         return [table] if table.rows else []
     flagged = sorted(table.flagged)[:MOST_ROWS]
@@ -100,5 +101,8 @@ def abridged(table: Table, file: str) -> list[Block]:
     )
     rows = [table.rows[row] for row in shown]
     marks = frozenset(place for place, row in enumerate(shown) if row in table.flagged)
-    note = f"{len(rows)} of {len(table.rows):,} rows are shown. The exported {file} has them all."
+    note = (
+        f"{len(rows)} of {len(table.rows):,} rows are shown."
+        + f" The exported {file} has them all." * bool(file)
+    )
     return [Table(table.caption, table.columns, table.align, rows, marks), Paragraph(note, "note")]

@@ -9,7 +9,7 @@ from storage.report.parts.observations import observations
 from storage.report.parts.quality import checks, misclosures, residuals, settling
 from storage.report.parts.record import amendments, methods
 from storage.report.parts.result import comparison, result
-from storage.report.words import number, occupation_times
+from storage.report.words import arcseconds, number, occupation_times
 
 
 def compose(
@@ -35,7 +35,7 @@ def compose(
         blocks += comparison([(name, solution), *others])
     blocks += [*checks(solution), *settling(solution), *residuals(solution), *misclosures(solution)]
     blocks += [*observations(solution), *amendments(survey), *methods(solution, is_job=is_job)]
-    blocks += [Heading("Signatures"), Signatures(("Surveyed by", "Checked by"))]
+    blocks += [Heading("Signatures"), Signatures(_statement(name, solution), ("Surveyed by", "Checked by"))]
 
     has_result = solution.ellipse or solution.along
     title = f"Deflection of the vertical at {solution.station}" if has_result else f"Survey record: {name}"
@@ -47,3 +47,11 @@ def compose(
         facts.append(f"GNSS observed {' to '.join(dict.fromkeys((days[0], days[-1])))}")
     footer = f"{'SIMULATED DATA · ' * simulated}{name} · {program} · {written:%Y-%m-%d %H:%M} UTC"
     return Report(title, " · ".join(facts), footer, blocks)
+
+
+def _statement(name: str, solution: Solution) -> str:
+    if solution.ellipse is None:
+        return f"For the observations recorded in {name}."
+    xi = arcseconds(solution.xi_arcsec, solution.sigma_xi_arcsec)
+    eta = arcseconds(solution.eta_arcsec, solution.sigma_eta_arcsec)
+    return f"For the deflection at {solution.station}, from {name}: ξ = {xi}, η = {eta}."

@@ -32,6 +32,8 @@ def arcseconds(value: float | None, sigma: float | None, *, signed: bool = True)
     if value is None:
         return UNKNOWN
     decimals = earned_decimals(sigma)
+    # A σ is never rounded away, which would claim that there is no error.
+    sigma = sigma and max(sigma, 10.0**-decimals)
     return f"{number(value, decimals, signed=signed)}″ ± {number(sigma, decimals)}″"
 
 

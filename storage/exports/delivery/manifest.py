@@ -8,8 +8,10 @@ from pathlib import Path
 
 from processor.errors import XietaError
 from processor.findings import Finding
+from storage.exports.bundle import Bundle
 from storage.exports.names import file_name
 from storage.files import reading
+from storage.plain import plain
 
 SUMS = "manifest.sha256"
 DETAILS = "manifest.json"
@@ -27,18 +29,16 @@ class ExportedFile:
 
 @dataclass(frozen=True)
 class Origin:
-    """What was exported. `identity` is a job's uid or a table's SHA-256; `state` sums up data, options and results."""
+    """What was exported: the source up to a journal row and a log entry, which `history` identifies.
+
+    `state` is a sum over its data, the options and the results.
+    """
 
     source: str
-    identity: str
-    journal_rows: int
+    journal_row: int
     log_entries: int
+    history: str
     state: str
-
-    def continues(self, earlier: "Origin") -> bool:
-        """Whether this source holds all that the earlier one did, as a job does that has only grown."""
-        grown = self.journal_rows >= earlier.journal_rows and self.log_entries >= earlier.log_entries
-        return self.identity == earlier.identity and grown
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,37 @@ def sha256_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def origin_of(bundle: Bundle) -> Origin:
+    """The origin of a new export."""
+    # A geoid window is left aside, since solving may have added one to the snapshot alone.
+    query = (
+        "SELECT journal.id FROM journal CROSS JOIN sources ON sources.id = source_id "
+        "WHERE kind != 'geoid' ORDER BY journal.id DESC LIMIT 1"
+    )
+    newest = bundle.job.connection.execute(query).fetchone() if bundle.job else None
+    extent = newest[0] if newest else 0, len(bundle.survey.entries)
+    history = _history(bundle, *extent)
+    state = _sum_of(bundle.program, bundle.name, history, bundle.solution, bundle.survey.observations)
+    return Origin(bundle.name, *extent, history, state)
+
+
+def continues(bundle: Bundle, earlier: Origin) -> bool:
+    """Whether a source holds all that an earlier export's did. Two crews' copies of one job do not."""
+    return _history(bundle, earlier.journal_row, earlier.log_entries) == earlier.history
+
+
+def _history(bundle: Bundle, journal_row: int, log_entries: int) -> str:
+    if bundle.job is None:
+        return sha256_of(bundle.source)
+    query = "SELECT time_s, crc32 FROM journal WHERE id = ?"
+    row = bundle.job.connection.execute(query, (journal_row,)).fetchone()
+    return _sum_of(bundle.job.uid, row, [entry.uid for entry in bundle.survey.entries[:log_entries]])
+
+
+def _sum_of(*values: object) -> str:
+    return hashlib.sha256(json.dumps(plain(values)).encode()).hexdigest()
+
+
 def sums_text(files: Iterable[ExportedFile]) -> str:
     """The lines that `sha256sum -c` checks."""
     return "".join(f"{one.sha256}  {one.name}\n" for one in files)
@@ -72,7 +103,7 @@ def read_earlier(folder: Path) -> tuple[Origin | None, dict[str, ExportedFile]]:
         files = [ExportedFile(**one) for one in values["files"]]
         # Only names that an export could have written, so that a changed manifest reaches no other file.
         ours = [one for one in files if one.name.removeprefix("raw/") == file_name(one.name.split("/")[-1])]
-        sound = origin.continues(origin) and origin.journal_rows + origin.log_entries >= 0
+        sound = all(type(n) is int and 0 <= n < 2**63 for n in (origin.journal_row, origin.log_entries))
     except (XietaError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None, {}
     return (origin, {one.name: one for one in ours}) if sound else (None, {})

@@ -9,20 +9,32 @@ from dataclasses import replace
 from pathlib import Path
 
 from processor.errors import XietaError
-from storage.exports.delivery.manifest import DETAILS, SUMS, Manifest, read_earlier, sha256_of, sums_text
+from storage.exports.bundle import Bundle
+from storage.exports.delivery.manifest import (
+    DETAILS,
+    SUMS,
+    Manifest,
+    continues,
+    origin_of,
+    read_earlier,
+    sha256_of,
+    sums_text,
+)
 from storage.exports.delivery.stage import Stage
 from storage.plain import plain
 
 SUPERSEDED = "superseded"
 
 
-def publish(stage: Stage, manifest: Manifest) -> Manifest:
+def publish(stage: Stage, bundle: Bundle) -> Manifest:
     """Put the staged files in place, and give the manifest with its files and findings.
 
     An earlier export's other files stay, and are listed, only if they came from the very same data.
-    Otherwise they go under `superseded`, as does any file in the way that is not simply an older state of this job.
+    Otherwise they go under `superseded`, as does any file in the way, unless it is an older state
+    of this job.
     """
     folder, new = stage.folder, {one.name: one for one in stage.files}
+    manifest = Manifest(bundle.program, f"{bundle.written:%Y-%m-%dT%H:%M:%SZ}", origin_of(bundle))
     origin, earlier = read_earlier(folder)
     # On a stick, two names that differ only by case are one file.
     names = {name.casefold(): name for name in (*earlier, *new)}.values()
@@ -30,7 +42,7 @@ def publish(stage: Stage, manifest: Manifest) -> Manifest:
     sums = {name: sha256_of(folder / name) for name in present}
     intact = {name for name in present if name in earlier and sums[name] == earlier[name].sha256}
     same = origin is not None and origin.state == manifest.origin.state
-    continued = origin is not None and manifest.origin.continues(origin)
+    continued = origin is not None and continues(bundle, origin)
     kept = [earlier[name] for name in present if same and name in intact and name not in new]
     leaving = [name for name in present if earlier.get(name) not in kept]
     spent = {
@@ -94,7 +106,7 @@ def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
 
 
 def _flush(folder: Path) -> None:
-    """Have the new names on the disk before the crew is told that they may pull it. Windows cannot open a folder."""
+    """Have the new names on the disk before the crew may pull it. Windows cannot open a folder."""
     with suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
         try:

@@ -36,7 +36,14 @@ def snapshot(path: Path, out_dir: Path) -> Iterator[Job]:
             prefix=".xieta-snapshot-", dir=_roomy(places, pages * page_bytes), ignore_cleanup_errors=True
         ) as folder:
             copy = Path(folder, "snapshot.xieta")
-            copy_job(live, copy)
+            try:
+                copy_job(live, copy)
+            except sqlite3.OperationalError as error:
+                raise XietaError(
+                    f"a working copy of the job cannot be made here ({error})",
+                    where=str(copy.parent.parent),
+                    advice="Check that this disk has room, and that the job's own is present.",
+                ) from error
             live.close()
             try:
                 with Job(copy) as job:

@@ -1,4 +1,4 @@
-"""Where formats write: a hidden folder on the target's disk, from which files are moved once all are whole."""
+"""Where formats write: a hidden folder on the target's disk, which files leave once all are whole."""
 
 import os
 import secrets
@@ -75,7 +75,7 @@ class Stage:
 
 @contextmanager
 def staging(folder: Path, inputs: Sequence[Path]) -> Iterator[Stage]:
-    """A stage in `folder`, which is made if need be. Nothing of the stage remains, nor a folder made in vain."""
+    """A stage in `folder`, which is made if need be. Neither the stage remains, nor a folder made in vain."""
     made = [one for one in (folder, *folder.parents) if not one.exists()]
     folder.mkdir(parents=True, exist_ok=True)
     for other in folder.glob(f"{_PREFIX}*"):

@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 
 from processor.deflection.baselines import build_star
-from processor.deflection.checks import listing
 from processor.deflection.estimate import Estimate, estimate_deflection
 from processor.errors import XietaError
+from processor.findings import listing
 from processor.observations import Observations
+from processor.survey.settings import Settings
 from storage.exports.bundle import Bundle
 from storage.exports.delivery.stage import Stage
 from storage.exports.tables import Cell, Sheet, decimals, sheets
@@ -32,6 +32,11 @@ def write(bundle: Bundle, stage: Stage) -> None:
             empty.append(f"{sheet.name}.csv")
     if empty:
         stage.note("export_skipped", f"There are no rows for {listing(empty, most=12)}.", warn=False)
+    solution = bundle.solution
+    if solution.ellipse and (solution.geoid or solution.terrain != Settings().terrain):
+        model = f" and the model {solution.geoid}" if solution.geoid else ""
+        message = f"Tables hold no settings: solve them with --terrain {solution.terrain}{model}."
+        stage.note("export_solve_options", message, warn=False)
     _check_stations(bundle, stage)
 
 
@@ -40,16 +45,6 @@ def csv_text(sheet: Sheet) -> str:
     places = [decimals(column) for column in sheet.columns]
     text = "".join(",".join(map(_cell, row, places)) + "\r\n" for row in (sheet.columns, *sheet.rows))
     return text if text.isascii() else f"\ufeff{text}"
-
-
-def list_names(stage: Stage, names: Mapping[str, str]) -> None:
-    """Write down the names that the format in hand could not hold as they are."""
-    if changed := [(name, new) for name, new in names.items() if name != new]:
-        file = f"names-{stage.format}.csv"
-        stage.text(file, csv_text(Sheet(file, ("name", "exported_as"), changed)))
-        pairs = listing(f"{name} as {new}" for name, new in changed)
-        message = f"The {stage.format} files have {pairs}; {file} lists them."
-        stage.note("export_names_mapped", message, stations=(name for name, _ in changed), warn=False)
 
 
 def _cell(value: Cell, places: int) -> str:
@@ -82,7 +77,7 @@ def _check_stations(bundle: Bundle, stage: Stage) -> None:
     moved_arcsec = math.dist(values, new_values)
     if max(moved_arcsec, math.dist(sigmas, new_sigmas)) > _NEGLIGIBLE * min(sigmas):
         message = (
-            f"stations.csv cannot say which stations share an error: solved alone, it moves the deflection by "
+            "stations.csv cannot say which stations share an error: solved alone, it moves the result by "
             f"{moved_arcsec:.2f}″ and gives σ {new_sigmas[0]:.2f}″ and {new_sigmas[1]:.2f}″ "
             f"for {sigmas[0]:.2f}″ and {sigmas[1]:.2f}″."
         )

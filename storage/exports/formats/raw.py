@@ -17,7 +17,7 @@ _INDEX = ("file", "offset", "bytes", "direction", "kind", "source", "key", "crew
 
 
 def write(bundle: Bundle, stage: Stage) -> None:
-    """Bytes are streamed. raw_files.csv says where each file, and each run of the recorder within one, came from."""
+    """raw_files.csv says where each file, and each run of the recorder within one, came from."""
     if (job := bundle.job) is None:
         raise Skipped("a table has no journal")
     index: list[Sequence[Cell]] = []

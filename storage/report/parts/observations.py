@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from processor.deflection.checks import listing
 from processor.survey.solution import Solution
 from processor.survey.stations import with_geoid_height
 from processor.survey.survey import Survey
@@ -37,6 +36,7 @@ def _stations(solution: Solution) -> Iterator[Block]:
     stations = sorted(
         solution.survey.stations, key=lambda one: (one.name != solution.station, one.name not in near)
     )
+    datums = list(dict.fromkeys(one.height_datum for one in stations if one.orthometric_m is not None))
     rows = [
         [
             one.name,
@@ -47,15 +47,28 @@ def _stations(solution: Solution) -> Iterator[Block]:
             number(one.orthometric_m, _level_decimals(one.sigma_orthometric_m)),
             millimetres(one.sigma_orthometric_m),
             number(one.geoid_m, 3),
+            (one.height_datum or "") if len(datums) > 1 else "",
         ]
         for one in map(with_geoid_height, stations)
     ]
-    columns = ("Name", "Latitude (°)", "Longitude (°)", "h (m)", "σ (mm)", "H (m)", "σ (mm)", "N (m)")
-    if table := _filled("Stations", columns, "lrrrrrrr", rows, "stations.csv"):
+    columns = (
+        "Name",
+        "Latitude (°)",
+        "Longitude (°)",
+        "h (m)",
+        "σ (mm)",
+        "H (m)",
+        "σ (mm)",
+        "N (m)",
+        "H counts from",
+    )
+    if table := _filled("Stations", columns, "lrrrrrrrl", rows, "stations.csv"):
         yield from table
         note = "h is the mark's ellipsoidal height, H its levelled height, and N = h − H."
-        if datums := [one.height_datum for one in stations if one.height_datum]:
-            note += f" Where no benchmark is reached, H counts from {listing(datums)}, and N is not given."
+        if len(datums) > 1:
+            note += " Heights that count from different datums cannot be compared."
+        elif any(datums):
+            note += f" No benchmark is reached, so H counts from {datums[0]}, and N is not given."
         yield Paragraph(note, "note")
 
 
@@ -64,6 +77,8 @@ def _level_decimals(sigma_m: float | None) -> int:
 
 
 def _baselines(solution: Solution) -> list[Block]:
+    if all(line.distance_m is None for line in solution.baselines):
+        return []
     rows = [
         [
             line.to,

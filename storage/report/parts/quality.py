@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 from functools import partial
 
+from processor.adjustment.loops import find_loops
 from processor.deflection.estimate import convergence
+from processor.least_squares.statistics import normal_critical
 from processor.survey.solution import Solution
+from processor.survey.survey import Survey
 from storage.figures.deflection import draw_convergence
 from storage.figures.residuals import draw_closures, draw_histogram, draw_normal_probability
 from storage.report.blocks import Block, Charts, Heading, Paragraph, Table, abridged
 from storage.report.words import counted, millimetres, number
 
 _OUTCOMES = {"fail": "FAIL", "warn": "Warning", "pass": "Passed"}
+_WITHIN = {True: "within", False: "BEYOND"}
 _CLOSURES = {
     "forward_back": "Forward and back",
     "repeat": "Repeated run",
@@ -44,7 +48,8 @@ def settling(solution: Solution) -> Iterator[Block]:
     stages = [one for one in convergence(solution.star, solution.terrain, order) if one.estimate.ellipse]
     if len(stages) > 1:
         yield Heading("Convergence")
-        caption = f"The estimate and its 95% band as stations are added in the order {'occupied' if order else 'listed'}"
+        caption = "The estimate and its 95% band as stations are added in the order "
+        caption += "occupied" if order else "listed"
         caption += ", with no geoid model removed." if solution.geoid else "."
         charts = [partial(draw_convergence, stages=stages, component=name) for name in ("xi", "eta")]
         yield Charts(caption, charts)
@@ -80,9 +85,9 @@ def residuals(solution: Solution) -> Iterator[Block]:
     flagged = frozenset(row for row, line in enumerate(lines) if line.to in suspects)
     yield from abridged(Table("", columns, "lrrrrrr", rows, flagged), "residuals.csv")
     yield Paragraph(
-        "A residual is the observed ΔN minus the fitted one. w tests for a blunder at that station alone, so it "
-        "need not follow the residual where baselines share an error. Detectable is the smallest blunder there "
-        "that the test would find.",
+        "A residual is the observed ΔN minus the fitted one. w tests for a blunder at that station alone, "
+        "so it need not follow the residual where baselines share an error. Detectable is the smallest "
+        "blunder there that the test would find.",
         "note",
     )
 
@@ -91,23 +96,18 @@ def misclosures(solution: Solution) -> Iterator[Block]:
     """Levelling and GNSS loops against their tolerances."""
     survey = solution.survey
     closures = survey.levelling.closures
-    loops = [one for one in solution.findings if one.code == "gnss_loop"]
+    loops = list(_given_loops(survey))
     yield Heading("Misclosures")
-    if not closures:
-        why = (
-            "no section was run twice, and no loop closed"
-            if survey.levelling.sections
-            else "the source has no level book"
-        )
-        yield Paragraph(f"There is no levelling misclosure to test: {why}.")
-    else:
+    if not closures and not loops:
+        yield Paragraph("There is none to test: no difference was observed twice, and no loop was closed.")
+    if closures:
         beyond = frozenset(row for row, one in enumerate(closures) if not one.within)
         limits = survey.settings.levelling.limits
         chart = partial(draw_closures, closures=closures)
         yield Charts("Each misclosure, on the bar of its limit.", [chart], 130)
         yield Paragraph(
             f"Within tolerance: {len(closures) - len(beyond)} of {counted(len(closures), 'closure')}. "
-            f"The limits are those of {limits.cite('section')}: {limits.title}."
+            f"The limits are those of {limits.cite('section')} ({limits.title})."
         )
         rows = [
             [
@@ -117,21 +117,31 @@ def misclosures(solution: Solution) -> Iterator[Block]:
                 number(one.length_km, 2),
                 millimetres(one.misclosure_m, signed=True),
                 millimetres(one.limit_m),
-                "within" if one.within else "BEYOND",
+                _WITHIN[one.within],
             ]
             for row, one in enumerate(closures, 1)
         ]
         columns = ("No.", "Kind", "Stations", "Length (km)", "Misclosure (mm)", "Limit (mm)", "Outcome")
         yield from abridged(Table("", columns, "lllrrrl", rows, beyond), "closures.csv")
     rows = [
-        [_walk(one.stations), millimetres(one.value), millimetres(one.limit), _OUTCOMES[one.severity]]
-        for one in loops
+        [kind, _walk(stations), millimetres(abs(off_m)), millimetres(limit_m), _WITHIN[abs(off_m) <= limit_m]]
+        for kind, stations, off_m, limit_m in loops
     ]
-    failed = frozenset(row for row, one in enumerate(loops) if one.severity == "fail")
-    columns = ("Stations", "Misclosure (mm)", "Limit (mm)", "Outcome")
-    yield from abridged(
-        Table("Loops of GNSS height differences", columns, "lrrl", rows, failed), "findings.csv"
-    )
+    failed = frozenset(row for row, cells in enumerate(rows) if cells[-1] == _WITHIN[False])
+    headers = ("Kind", "Stations", "Misclosure (mm)", "Limit (mm)", "Outcome")
+    caption = "Loops of given differences, tested at 99.9% against their σ"
+    yield from abridged(Table(caption, headers, "llrrl", rows, failed), "")
+
+
+def _given_loops(survey: Survey) -> Iterator[tuple[str, tuple[str, ...], float, float]]:
+    """Kind, stations, misclosure and limit of each loop among differences that came from tables."""
+    for one in survey.findings:
+        if one.code == "gnss_loop" and one.value is not None and one.limit is not None:
+            yield "GNSS", one.stations, one.value, one.limit
+    sections = {section.key for section in survey.levelling.sections}
+    given = [one for one in survey.observations.differences if one.key not in sections]
+    for loop in find_loops([one for one in given if one.kind == "orthometric"]):
+        yield "Levelled", loop.stations, loop.misclosure_m, normal_critical() * loop.sigma_m
 
 
 def _walk(stations: tuple[str, ...]) -> str:

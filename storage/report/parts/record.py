@@ -96,36 +96,47 @@ def _setting(key: str, value: Any) -> str:
 
 def methods(solution: Solution, *, is_job: bool) -> Iterator[Block]:
     """Enough for a geodesist to repeat the computation."""
-    survey, terrain = solution.survey, TERRAINS[solution.terrain]
+    survey = solution.survey
     yield Heading("Methods and settings")
-    bend = (
-        f"The geoid's departure from a plane is added as a third-order Markov process, with a slope of "
-        f"{terrain.slope_arcsec:g}″ rms and a length scale of {terrain.length_m / 1000:g} km."
-        if terrain.slope_arcsec
-        else "The geoid is taken as a plane."
-    )
-    model = f" The ΔN of {solution.geoid} is removed before the fit, and its slope restored after."
-    yield Paragraph(
-        "Each baseline, of geodesic length s and azimuth α on the WGS84 ellipsoid, gives ΔN = Δh − ΔH = "
-        "−s (ξ cos α + η sin α). ξ is positive where the zenith lies north of the ellipsoid's normal, and η where "
-        "it lies east. They are found by generalised least squares, with the errors that baselines share carried "
-        f"in their covariance. {bend}{model if solution.geoid else ''} The covariance reported is the a-priori one, "
-        "multiplied by the variance factor where that exceeds 1. Positions, heights and the deflection refer to "
-        "the frame in which the GNSS positions were given."
-    )
+    yield Paragraph("Positions and heights refer to the frame and the datum in which they were given.")
+    if solution.star.complete:
+        yield Paragraph(_estimation(solution))
     if survey.occupations:
         yield Paragraph(
-            "A GNSS height is the mean of an occupation's fixed epochs that pass the limits below, less the antenna's "
-            "height. Its σ allows for the correlation between epochs, for the error that no length of occupation "
-            "removes, and for the taping of the antenna."
+            "A GNSS height is the mean of an occupation's fixed epochs that pass the limits below, less "
+            "the antenna's height. Its σ allows for the correlation between epochs, for the error that no "
+            "length of occupation removes, and for the taping of the antenna."
         )
     if survey.levelling.sections:
         yield Paragraph(
-            "A levelled section is the sum of its setups between two stations, with the corrections set below. Its σ "
-            "grows as the root of its length. Runs, loops and benchmarks are adjusted together by least squares."
+            "A levelled section is the sum of its setups between two stations, with the corrections set "
+            "below. Its σ grows as the root of its length. Runs, loops and benchmarks are adjusted "
+            "together by least squares."
         )
-    if not is_job:
-        return
+    if is_job:
+        yield from _settings(survey)
+
+
+def _estimation(solution: Solution) -> str:
+    terrain = TERRAINS[solution.terrain]
+    bend = "The geoid is taken as a plane."
+    if terrain.slope_arcsec:
+        bend = (
+            "The geoid's departure from a plane is added as a third-order Markov process, with a slope of "
+            f"{terrain.slope_arcsec:g}″ rms and a length scale of {terrain.length_m / 1000:g} km."
+        )
+    if solution.geoid:
+        bend += f" The ΔN of {solution.geoid} is removed before the fit, and its slope restored after."
+    return (
+        "Each baseline, of geodesic length s and azimuth α on the WGS84 ellipsoid, gives ΔN = Δh − ΔH = −s "
+        "(ξ cos α + η sin α). ξ is positive where the zenith lies north of the ellipsoid's normal, and η "
+        "where it lies east. They are found by generalised least squares, with the errors that baselines "
+        f"share carried in their covariance. {bend} The covariance reported is the a-priori one, multiplied "
+        "by the variance factor where that exceeds 1."
+    )
+
+
+def _settings(survey: Survey) -> Iterator[Block]:
     defaults = {key: value for key, value, _ in list_settings(Settings())}
     groups = ((survey.settings.gnss, survey.occupations), (survey.settings.levelling, survey.levelling.lines))
     relevant = {key for group, observed in groups if observed for key, _, _ in list_settings(group)}

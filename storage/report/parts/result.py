@@ -82,14 +82,15 @@ def _in_words(solution: Solution) -> str:
     count = len(solution.star.complete)
     if along := solution.along:
         return (
-            f"The baselines at {solution.station} lie on one line, so only the component of the deflection along "
-            f"azimuth {along.azimuth_deg:.0f}° is known: {arcseconds(along.component_arcsec, along.sigma_arcsec)} "
-            f"(1σ), from {counted(count, 'baseline')}. A station across that line is needed for ξ and η."
+            f"The baselines at {solution.station} lie on one line, so only the component of the deflection "
+            f"along azimuth {along.azimuth_deg:.0f}° is known: "
+            f"{arcseconds(along.component_arcsec, along.sigma_arcsec)} (1σ), from "
+            f"{counted(count, 'baseline')}. A station across that line is needed for ξ and η."
         )
     if solution.total_arcsec is None or solution.azimuth_deg is None:
         return (
-            "The deflection of the vertical cannot be given: no baseline has a GNSS height difference, a levelled "
-            "difference and a position, all three. This report records what has been observed."
+            "The deflection of the vertical cannot be given: no baseline has a GNSS height difference, a "
+            "levelled difference and a position, all three. This report records what has been observed."
         )
     decimals = earned_decimals(solution.sigma_total_arcsec)
     slope_mm_per_km = solution.total_arcsec / ARCSEC_PER_RADIAN * 1e6
@@ -99,8 +100,8 @@ def _in_words(solution: Solution) -> str:
         words = f"{size}, which this survey cannot tell from zero at 95% confidence."
     else:
         words = (
-            f"{size}. The zenith leans towards azimuth {round(solution.azimuth_deg) % 360}°, and the geoid falls "
-            f"that way by {slope_mm_per_km:.0f} mm in a kilometre."
+            f"{size}. The zenith leans towards azimuth {round(solution.azimuth_deg) % 360}°, and the geoid "
+            f"falls that way by {slope_mm_per_km:.0f} mm in a kilometre."
         )
     kind = KIND_WORDS[solution.deflection_kind]
     return (
@@ -146,8 +147,8 @@ def _particulars(solution: Solution) -> dict[str, str]:
     rows["Fit"] = "No redundancy, so nothing checks the baselines"
     if test:
         rows["Fit"] = (
-            f"Variance factor {number(solution.variance_factor, 2)} on {counted(test.dof, 'degree')} of freedom: "
-            f"{_CHI2_WORDS[test.outcome]}"
+            f"Variance factor {number(solution.variance_factor, 2)} on {counted(test.dof, 'degree')} "
+            f"of freedom: {_CHI2_WORDS[test.outcome]}"
         )
     rows["Geoid's bend"] = (
         "Left out" if solution.terrain == "plane" else f"Allowed for, as in {solution.terrain} terrain"
@@ -175,9 +176,9 @@ def _models(solution: Solution) -> Iterator[Block]:
     columns = ("Model", "ξ (″)", "η (″)", "Fitted ξ (″)", "Fitted η (″)", "Δξ (″)", "Δη (″)", "At 95%")
     yield Table("", columns, "lrrrrrrl", rows)
     yield Paragraph(
-        "ξ and η are the model's slope at the test station. The fitted pair is what this survey's baselines "
-        "would give if the model were true. Δ is the survey minus the model, like for like. The test uses the "
-        "survey's covariance alone, so a difference may well be the model's error.",
+        "ξ and η are the model's slope at the test station. The fitted pair is what this survey's "
+        "baselines would give if the model were true. Δ is the survey minus the model, like for like. The "
+        "test uses the survey's covariance alone, so a difference may well be the model's error.",
         "note",
     )
 
@@ -190,8 +191,9 @@ def _difference(name: str, ours: Solution, other_name: str, other: Solution) -> 
     xi, eta = map(arcseconds, apart.tolist(), np.sqrt(covariance.diagonal()).tolist())
     chi2, limit = _chi2(apart, covariance), chi2_quantile(0.95, 2)
     return (
-        f"{other_name} minus {name} is {xi} in ξ and {eta} in η. The two {'agree' if chi2 <= limit else 'differ'} "
-        f"at 95% confidence (χ² {chi2:.1f}, limit {limit:.1f}), if their errors are independent."
+        f"{other_name} minus {name} is {xi} in ξ and {eta} in η. The two "
+        f"{'agree' if chi2 <= limit else 'differ'} at 95% confidence (χ² {chi2:.1f}, limit {limit:.1f}), if "
+        "their errors are independent."
     )
 
 

@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from storage.figures.style import report_style, rewrite_labels
+from storage.figures.style import label, report_style, rewrite_labels
 from storage.report.blocks import Paragraph, Report
 from storage.report.pdf.layout import LEFT_PT, PAGE_PT, Layout, Page
 from storage.report.pdf.type import Speller, code_point
 
 _MOST_LISTED = 40
+_LONGEST_LABEL = 34
 
 
 class _Print(Artist):
@@ -51,7 +52,7 @@ def pdf_bytes(report: Report) -> tuple[bytes, list[str]]:
                 figure.add_artist(_Print(page))
                 for charts, bottom_pt in page.charts:
                     charts.draw(figure, LEFT_PT, PAGE_PT[1] - bottom_pt)
-                rewrite_labels(figure, spell)
+                rewrite_labels(figure, lambda text: label(spell(text), _LONGEST_LABEL))
                 document.savefig(figure)
     return file.getvalue(), sorted(spell.lacking)
 

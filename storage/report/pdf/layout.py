@@ -23,7 +23,7 @@ PAGE_PT = (595.28, 841.89)
 LEFT_PT = (PAGE_PT[0] - WIDTH_PT) / 2
 _TOP_PT, _BOTTOM_PT = 52.0, 786.0
 _GAP_PT, _PAD_PT = 7.0, 4.0
-_SIGNATURE_PT, _SHORT_TABLE_PT = 50.0, 170.0
+_SIGNATURE_PT, _SHORT_TABLE_PT = 50.0, 220.0
 _TINT, _ALERT_TINT, _FAINT = "#eef3f8", "#fbeceb", "#e1e6ec"
 
 _TITLE, _HEADING, _CAPTION = Face(17, True), Face(11.5, True, BLUE), Face(8.5, True)
@@ -60,7 +60,7 @@ class Page:
 
 
 class Layout:
-    """Sets blocks one under another. A table runs on under its header again; nothing else is split but long text."""
+    """Sets blocks one under another. Only long texts and tables are split; a table repeats its header."""
 
     def __init__(self, report: Report, spell: Speller) -> None:
         self.pages = [Page()]
@@ -105,7 +105,7 @@ class Layout:
         return self.pages
 
     def _room(self, height_pt: float) -> bool:
-        """Make room, and say whether that took a new page. A heading waits for this, so it is never left behind."""
+        """Make room, and say whether that took a new page. A heading waits for this, so is never orphaned."""
         turned = self._y_pt + height_pt + 36 * bool(self._heading) > _BOTTOM_PT and self._y_pt > _TOP_PT
         if turned:
             self.pages.append(Page())
@@ -160,7 +160,10 @@ class Layout:
         self._y_pt += height_pt + _GAP_PT
 
     def _signatures(self, block: Signatures) -> None:
-        self._room(len(block.roles) * _SIGNATURE_PT)
+        face = _PARAGRAPHS["body"]
+        lines = face.wrap(self._spell(block.statement), WIDTH_PT)
+        self._room(len(lines) * face.leading_pt + len(block.roles) * _SIGNATURE_PT)
+        self._text(block.statement, face, 0)
         step_pt = (WIDTH_PT - 80 + 12) / len(block.fields)
         for role in block.roles:
             self._put(LEFT_PT, self._y_pt + 24, role, _CAPTION)
@@ -219,7 +222,7 @@ def _height_pt(cells: Sequence[Sequence[str]]) -> float:
 
 
 def _column_widths_pt(rows: Sequence[Sequence[str]], faces: Sequence[Face], align: str) -> list[float]:
-    """Spare room is shared out. Where there is too little, headers wrap, then the widest text; numbers never."""
+    """Spare room is shared out. With too little, headers wrap, then the widest text; numbers never."""
     cells_pt = [
         [face.width_pt(cell) + 2 * _PAD_PT for cell in row] for row, face in zip(rows, faces, strict=True)
     ]

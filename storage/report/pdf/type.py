@@ -96,7 +96,7 @@ def _letters() -> frozenset[int]:
 
 @cache
 def _is_drawable(letter: str) -> bool:
-    # Scripts that run from right to left would come out backwards, or unjoined, in a line that we break ourselves.
+    # Scripts that run leftwards could come out backwards or unjoined.
     is_leftward = unicodedata.bidirectional(letter) in ("R", "AL")
     return letter.isprintable() and ord(letter) in _letters() and ord(letter) <= 0xFFFF and not is_leftward
 

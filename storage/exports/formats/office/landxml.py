@@ -6,13 +6,11 @@ from xml.etree.ElementTree import Element, SubElement
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from processor.deflection.checks import listing
+from processor.findings import listing
 from processor.observations import Station
 from storage.exports.bundle import Bundle, Skipped, position
 from storage.exports.delivery.stage import Stage
-from storage.exports.formats.csv_tables import list_names
-from storage.exports.formats.gama import xml_document
-from storage.exports.formats.geojson import require_positions
+from storage.exports.formats.office.shared import list_names, require_positions, xml_document
 from storage.exports.names import map_names, xml_text
 from storage.exports.tables import deflection_rows
 

@@ -7,7 +7,7 @@ from processor.observations import ASSUMED_SIGMA_M
 from storage.exports.angles import dashed
 from storage.exports.bundle import Bundle, Skipped, position
 from storage.exports.delivery.stage import Stage
-from storage.exports.formats.csv_tables import list_names
+from storage.exports.formats.office.shared import list_names
 from storage.exports.levelled import LEAST_SIGMA_M, LevelNetwork, level_network
 from storage.exports.names import ascii_text, map_names
 
@@ -19,7 +19,7 @@ def write(bundle: Bundle, stage: Stage) -> None:
     """A hyphen separates stations, and a blank or a comma fields, so no name keeps one."""
     levelled = level_network(bundle)
     if not levelled.runs and not bundle.placed:
-        raise Skipped("there are no levelled differences and no positions")
+        raise Skipped("no levelling joins two stations, and none has a position")
     names = map_names(
         [*levelled.heights_m, *(one.name for one in bundle.placed)],
         lambda name: re.sub(r"[^A-Za-z0-9_./+]|^\.", "_", ascii_text(name)),
@@ -44,12 +44,12 @@ def _weight(sigma_m: float | None) -> str:
 
 def _levelling(bundle: Bundle, levelled: LevelNetwork, names: Mapping[str, str]) -> Iterator[str]:
     mm_per_root_km = bundle.survey.settings.levelling.levelling_sigma_mm_per_root_km
-    yield f"# Lengths are metres, not turns. Weight the levelling by length, at {mm_per_root_km:g} mm per root km."
+    yield f"# Lengths are metres, not turns. Weight by length, at {mm_per_root_km:g} mm per root km."
     for name, one in levelled.control.items():
         remark = " 'assumed height" if one.assumed else ""
         yield f"E {names[name]} {one.height_m:z.6f} {_weight(one.sigma_m)}{remark}"
     if not all(run.length_km for run in levelled.runs):
-        yield "# Where the source has no length, the one written is that which gives the difference its sigma."
+        yield "# Where the source has no length, the one written gives the difference its sigma."
     for run in levelled.runs:
         length_km = run.length_km or (run.sigma_m * 1000 / mm_per_root_km) ** 2
         yield f"L {names[run.from_]}-{names[run.to]} {run.value_m:z.6f} {max(length_km * 1000, 0.01):.2f}"
@@ -70,7 +70,8 @@ def _positions(bundle: Bundle, names: Mapping[str, str]) -> Iterator[str]:
         if one.ellipsoidal_m is not None:
             yield f"PH {place} {one.ellipsoidal_m:z.5f} ! ! {_weight(one.sigma_ellipsoidal_m)}"
             if is_levelled and one.orthometric_m is not None:
-                yield f"# {names[one.name]}: H {one.orthometric_m:z.4f}, N {one.ellipsoidal_m - one.orthometric_m:z.4f}"
+                geoid_m = one.ellipsoidal_m - one.orthometric_m
+                yield f"# {names[one.name]}: H {one.orthometric_m:z.4f}, N {geoid_m:z.4f}"
         elif is_levelled:
             yield f"P {place} {one.orthometric_m:z.5f} ! ! {_weight(one.sigma_orthometric_m)}"
         else:

@@ -1,12 +1,12 @@
-"""GeoJSON (RFC 7946) of the stations, the baselines and the deflection, told apart by the property `feature`."""
+"""GeoJSON (RFC 7946) of stations, baselines and the deflection, told apart by the property `feature`."""
 
 import json
 import math
 from typing import Any
 
-from processor.deflection.checks import listing
-from storage.exports.bundle import Bundle, Skipped, position
+from storage.exports.bundle import Bundle, position
 from storage.exports.delivery.stage import Stage
+from storage.exports.formats.office.shared import require_positions
 from storage.exports.tables import deflection_rows
 from storage.plain import plain
 
@@ -43,17 +43,6 @@ def write(bundle: Bundle, stage: Stage) -> None:
     stage.text(
         "network.geojson", json.dumps(collection, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
     )
-
-
-def require_positions(bundle: Bundle, stage: Stage) -> None:
-    """Skip a format if no station has a position; name those that it loses otherwise."""
-    if not bundle.placed:
-        hint = " (give the test station's with --at LAT,LON)" if bundle.solution.star.complete else ""
-        raise Skipped(f"no station has a position{hint}")
-    placed = {one.name for one in bundle.placed}
-    if lost := [one.name for one in bundle.stations if one.name not in placed]:
-        message = f"The {stage.format} export leaves out {listing(lost)}, for want of a position."
-        stage.note("export_left_out", message, "Occupy them, or give them in a stations table.", lost)
 
 
 def _feature(kind: str, geometry: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:

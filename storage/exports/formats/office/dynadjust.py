@@ -7,8 +7,7 @@ from processor.observations import ASSUMED_SIGMA_M, Station
 from storage.exports.angles import packed
 from storage.exports.bundle import Bundle, position
 from storage.exports.delivery.stage import Stage
-from storage.exports.formats.csv_tables import list_names
-from storage.exports.formats.geojson import require_positions
+from storage.exports.formats.office.shared import list_names, require_positions
 from storage.exports.levelled import LEAST_SIGMA_M, Control, LevelNetwork, level_network
 from storage.exports.names import ascii_text, map_names
 
@@ -21,7 +20,7 @@ _NOMINAL_FRAME = "ITRF2014", "01.01.2010"
 
 
 def write(bundle: Bundle, stage: Stage) -> None:
-    """Positions are held, since only heights are measured: L (levelled difference), H (benchmark), R (GNSS)."""
+    """Positions are held. Only heights are measured: L (levelled difference), H (benchmark), R (GNSS)."""
     require_positions(bundle, stage)
     stations = {one.name: one for one in bundle.placed}
     names = map_names(stations, lambda name: re.sub(r"^[*!#]", "_", ascii_text(name)), _LONGEST_NAME)
@@ -79,7 +78,7 @@ def _sigma_m(sigma_m: float | None) -> float:
 
 
 def _station(one: Station, name: str, control: Control | None, start_m: float | None, levelled: bool) -> str:
-    """`LLh` carries an ellipsoidal height and `LLH` a levelled one; `C` holds a coordinate and `F` frees it."""
+    """`LLh` carries an ellipsoidal height and `LLH` a levelled one. `C` is held and `F` free."""
     remark = ascii_text(one.height_datum or "")
     if control and not control.sigma_m:
         held, kind, height_m = True, "LLH", control.height_m
@@ -117,7 +116,7 @@ def _measurements(
 
 
 def _write_geoid(bundle: Bundle, stage: Stage, names: Mapping[str, str]) -> None:
-    """Without N at a station, DynAdjust takes 0, and its levelled and GNSS heights would contradict each other."""
+    """Without N at a station, DynAdjust takes 0, and its levelled and GNSS heights would disagree."""
     solution = bundle.solution
     near = {solution.station, *(line.to for line in solution.star.complete)}
     lines, assumed = [], []

@@ -1,10 +1,10 @@
-"""Text files for JAG3D's import: the levelling, and one file for each group of height points. All in metres."""
+"""Text files for JAG3D's import: the levelling, and a file for each group of height points. All in metres."""
 
 import re
 
 from storage.exports.bundle import Bundle, Skipped
 from storage.exports.delivery.stage import Stage
-from storage.exports.formats.csv_tables import list_names
+from storage.exports.formats.office.shared import list_names
 from storage.exports.levelled import level_network
 from storage.exports.names import ascii_text, map_names
 
@@ -13,10 +13,10 @@ _LARGEST_SIGMA_M = 0.999
 
 
 def write(bundle: Bundle, stage: Stage) -> None:
-    """A levelling row has four values and no more, since a fifth would turn two of them into instrument heights."""
+    """A levelling row has just four values: a fifth would turn two of them into instrument heights."""
     levelled = level_network(bundle)
     if not levelled.runs:
-        raise Skipped("there are no levelled differences")
+        raise Skipped("no levelling joins two stations")
     names = map_names(levelled.heights_m, lambda name: re.sub(r"[ #;]", "_", ascii_text(name)))
     control = levelled.control.items()
     files = {

@@ -1,10 +1,10 @@
-"""The levelling network for GNU Gama's gama-local: metres, with σ in millimetres and lengths in kilometres."""
+"""The levelling network for GNU Gama's gama-local: heights in m, σ in mm and lengths in km."""
 
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement
 
 from storage.exports.bundle import Bundle, Skipped
 from storage.exports.delivery.stage import Stage
-from storage.exports.formats.csv_tables import list_names
+from storage.exports.formats.office.shared import list_names, xml_document
 from storage.exports.levelled import level_network
 from storage.exports.names import map_names, xml_text
 
@@ -13,7 +13,7 @@ def write(bundle: Bundle, stage: Stage) -> None:
     """A benchmark with a σ is an observed height; one without error, or an assumed one, is fixed."""
     levelled = level_network(bundle)
     if not levelled.runs:
-        raise Skipped("there are no levelled differences")
+        raise Skipped("no levelling joins two stations")
     names = map_names(levelled.heights_m, lambda name: " ".join(xml_text(name).split()))
     root = Element("gama-local", xmlns="http://www.gnu.org/software/gama/gama-local")
     network = SubElement(root, "network")
@@ -21,7 +21,7 @@ def write(bundle: Bundle, stage: Stage) -> None:
         f" The height of {names[name]} is assumed." for name, one in levelled.control.items() if one.assumed
     )
     SubElement(network, "description").text = xml_text(f"Levelled heights of {bundle.title}.{assumed}")
-    # Gama drops, without failing, any observation that misses by more than tol-abs: let a blunder show instead.
+    # Gama quietly drops an observation that misses by more than tol-abs: let a blunder show instead.
     parameters = {"sigma-apr": "1.0", "conf-pr": "0.95", "sigma-act": "apriori", "tol-abs": "100000"}
     SubElement(network, "parameters", parameters)
     body = SubElement(network, "points-observations")
@@ -43,9 +43,3 @@ def write(bundle: Bundle, stage: Stage) -> None:
         SubElement(coordinates, "cov-mat", dim=str(len(observed)), band="0").text = " ".join(variances_mm2)
     stage.text("levelling.gkf", xml_document(root))
     list_names(stage, names)
-
-
-def xml_document(root: Element) -> str:
-    """An indented XML file."""
-    indent(root)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'

@@ -1,0 +1,100 @@
+import base64
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+
+from storage.report.blocks import MOST_ROWS, Heading, Report, Table, abridged
+from storage.report.pdf.document import pdf_bytes
+from storage.report.words import arcseconds
+from xieta.exporting import export
+
+needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="Poppler is not installed")
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.addresses, self.text = set(), [], ""
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.addresses += [value for key, value in attrs if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += f"{data} "
+
+
+def pdf_text(content):
+    return subprocess.run(
+        ["pdftotext", "-layout", "-", "-"], input=content, capture_output=True
+    ).stdout.decode()
+
+
+def test_html_is_self_contained_and_users_text_stays_text(out):
+    page = Page(out / "report.html")
+    assert not page.tags & {"b", "i", "script", "link"}
+    pictures = [base64.b64decode(one.removeprefix("data:image/svg+xml;base64,")) for one in page.addresses]
+    assert len(pictures) == 4
+    assert {"<b>", "A&B", "北1"} <= set(ElementTree.fromstring(pictures[0]).itertext())
+    for text in ("simulated", "staff stood <i>beside</i> the mark", "from 2.000 m to 1.800 m", "Checked by"):
+        assert text in page.text
+
+
+@needs_poppler
+def test_pdf_has_real_text_with_the_result_on_its_first_page(out):
+    pages = pdf_text((out / "report.pdf").read_bytes()).split("\f")[:-1]
+    assert "Deflection of the vertical at =1+1" in pages[0] and "ξ, north" in pages[0]
+    assert all("SIMULATED" in page for page in pages)
+    for text in ("misread $tape$", "Ø-12", "[U+5317]1", "U+5317 cjk", "Signature"):
+        assert text in " ".join(" ".join(pages).split())
+
+
+@needs_poppler
+def test_a_long_table_loses_no_row_and_repeats_its_header():
+    rows = [[f"row{number}", "word " * (2000 if number == 70 else 1)] for number in range(120)]
+    content, _ = pdf_bytes(
+        Report("Title", "", "", [Heading("Rows"), Table("", ("Label", "Text"), "ll", rows)])
+    )
+    text = pdf_text(content)
+    assert [word for word in text.split() if word.startswith("row")] == [row[0] for row in rows]
+    assert text.split().count("word") == 2119
+    assert text.count("Label") == text.count("\f") > 2
+
+
+def test_two_networks_side_by_side(examples, tmp_path):
+    spread, skewed = (examples / f"sabaragamuwa_{name}.csv" for name in ("spread", "skewed"))
+    export(spread, tmp_path, ["html"], compare=skewed, terrain="plane")
+    text = Page(tmp_path / "report.html").text
+    for figures in ("−26.4″ ± 4.7″", "−1.9″ ± 5.8″", "−23.6″ ± 1.3″", "−9.8″ ± 6.5″", "+2.8″ ± 4.9″ in ξ"):
+        assert figures in text
+    assert "simulated" not in text.lower() and "before relying on this" in text
+
+
+def test_one_line_gives_one_component_and_no_more(tmp_path):
+    (tmp_path / "in.csv").write_text("from,to,azimuth_deg,distance_m,d_geoid_m\nA,B,90,1000,-0.04848\n")
+    export(tmp_path / "in.csv", tmp_path, ["html"], terrain="plane")
+    text = Page(tmp_path / "report.html").text
+    assert "along azimuth 90° is known: +10.0″ ± 2.1″" in text and "ξ, north" not in text
+
+
+def test_a_tables_levelled_loops_are_tested(tmp_path):
+    rows = "".join(
+        f"{ends},orthometric,{value},0.001\n" for ends, value in (("A,B", 1), ("B,C", 1), ("C,A", -1.99))
+    )
+    (tmp_path / "in.csv").write_text(f"from,to,kind,value_m,sigma_m\n{rows}")
+    export(tmp_path / "in.csv", tmp_path, ["html"])
+    assert "10.0 5.7 BEYOND" in Page(tmp_path / "report.html").text
+
+
+def test_figures_are_rounded_as_their_sigma_warrants():
+    shown = [arcseconds(-7.7912, sigma) for sigma in (0.004, 0.874, 0.999, 4.76, 15.2)]
+    assert shown == ["−7.79″ ± 0.01″", "−7.79″ ± 0.87″", "−7.8″ ± 1.0″", "−7.8″ ± 4.8″", "−8″ ± 15″"]
+
+
+def test_an_abridged_table_keeps_its_failures():
+    table, _ = abridged(Table("", ["n"], "r", [[str(n)] for n in range(1000)], frozenset({900})), "x.csv")
+    assert (len(table.rows), [table.rows[row] for row in table.flagged]) == (MOST_ROWS, [["900"]])

@@ -1,0 +1,102 @@
+import csv
+import json
+
+import openpyxl
+import pytest
+
+from xieta.exporting import export
+from xieta.sources import load, solve
+
+KEYS = ("xi_arcsec", "eta_arcsec", "sigma_xi_arcsec", "sigma_eta_arcsec")
+
+
+def figures(solution):
+    return [getattr(solution, key) for key in KEYS]
+
+
+def rows(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize(
+    ("name", "within"), [("stations.csv", 0.005), ("survey.xlsx", 0.005), ("day-copy.xieta", 0)]
+)
+def test_solves_to_the_jobs_deflection(made_job, out, name, within):
+    again = solve(out / name)
+    assert again.station == "=1+1"
+    assert figures(again) == pytest.approx(figures(solve(made_job)), abs=within)
+
+
+def test_stations_have_the_marks_heights_and_no_derived_geoid(out, marks):
+    assert "geoid_m" not in rows(out / "stations.csv")[0]
+    stations = load(out / "stations.csv").stations
+    assert {one.name: (one.ellipsoidal_m, one.orthometric_m) for one in stations} == {
+        name: pytest.approx(values[2:], abs=0.001) for name, values in marks.items()
+    }
+
+
+def test_csv_guards_formulas_and_the_workbook_holds_them_as_text(out):
+    assert rows(out / "stations.csv")[0]["name"] == "'=1+1"
+    book = openpyxl.load_workbook(out / "survey.xlsx")
+    assert book["stations"]["A2"].value == "=1+1"
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "n"}
+
+
+def test_a_rejected_section_does_not_come_back(out, marks, xieta):
+    adjusted = xieta("adjust", out / "control.csv", out / "sections.csv", "--json").json
+    heights = {one["name"]: one["orthometric_m"] for one in adjusted["stations"]}
+    assert heights == pytest.approx({name: values[3] for name, values in marks.items()}, abs=0.001)
+    assert [row["reason"] for row in rows(out / "unused_sections.csv")] == [
+        "staff stood <i>beside</i> the mark"
+    ]
+    assert xieta("adjust", out / "unused_sections.csv", "--datum", "assumed").refusal
+
+
+def test_json_has_the_keys_of_solve(made_job, out, xieta):
+    assert (
+        xieta("solve", made_job, "--json").json.items()
+        <= json.loads((out / "survey.json").read_text()).items()
+    )
+
+
+def test_baselines_solve_to_the_published_networks_figures(examples, tmp_path):
+    export(examples / "sabaragamuwa_spread.csv", tmp_path, ["csv"])
+    again = solve(tmp_path / "baselines.csv", terrain="plane")
+    assert figures(again) == pytest.approx([-26.400, -1.914, 4.704, 5.760], abs=0.001)
+
+
+def test_the_chosen_station_comes_first(job, tmp_path):
+    findings = export(job, tmp_path / "out", ["csv"], station="北1", terrain="flat").findings
+    assert any("--terrain flat" in one.message for one in findings)
+    assert solve(tmp_path / "out" / "stations.csv").station == "北1"
+
+
+def test_a_loose_benchmark_is_said_to_spoil_the_reading_back(job, tmp_path, xieta):
+    key = next(key for key, name in load(job).files.items() if name == "benchmark.csv")
+    (tmp_path / "loose.csv").write_text("name,orthometric_m,sigma_orthometric_m\n=1+1,100,0.05\n")
+    assert xieta("amend", job, "reject", key, "--reason", "replaced").status == 0
+    assert xieta("import", job, tmp_path / "loose.csv").status == 0
+    findings = export(job, tmp_path / "out", ["csv"]).findings
+    assert [one.severity for one in findings if one.code == "export_stations_differ"] == ["warn"]
+    assert (
+        xieta(
+            "import", tmp_path / "new.xieta", tmp_path / "out/control.csv", tmp_path / "out/sections.csv"
+        ).status
+        == 0
+    )
+    assert figures(solve(tmp_path / "new.xieta", station="=1+1")) == pytest.approx(
+        figures(solve(job)), abs=0.001
+    )
+
+
+def test_names_with_separators_and_a_tiny_sigma_survive(tmp_path):
+    names = ["a,b", 'say "x"', "a;b", "007", "-5", "@x", "%1", "1E5"]
+    with (tmp_path / "in.csv").open("w", newline="") as file:
+        body = [[name, 10 + number, 1e-9] for number, name in enumerate(names)]
+        csv.writer(file).writerows([["name", "orthometric_m", "sigma_orthometric_m"], *body])
+    export(tmp_path / "in.csv", tmp_path / "out", ["csv", "xlsx"])
+    for name in ("stations.csv", "survey.xlsx"):
+        stations = load(tmp_path / "out" / name).stations
+        assert [one.name for one in stations] == names
+        assert all(one.sigma_orthometric_m > 0 for one in stations)
