@@ -8,20 +8,21 @@ from typing import Any
 
 from firmware_bridge.decoder import Decoded
 from firmware_bridge.dialects import decoder_for
+from firmware_bridge.gnss.summary import summarise
 from firmware_bridge.intake.decoding import InstrumentDecoding, Progress
 from firmware_bridge.intake.files import Imported, file_chunks, identify_file, import_file
+from firmware_bridge.intake.merge import merge_job
 from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.gnss.epoch import Epoch
+from processor.levelling.lines import reduce_lines
 from processor.levelling.records import LevelRecord
+from storage.job.crew import occupy_with_file, refuse_contradictions
 from storage.job.file import Job, is_sqlite, kept_only_if_filled
 
 
 def inspect(file: Path | str, *, progress: Progress = lambda _share: None) -> dict[str, Any]:
     """What an instrument's file holds, under the keys of `xieta inspect --json`."""
-    from firmware_bridge.gnss.summary import summarise
-    from processor.levelling.lines import reduce_lines
-
     path = Path(file)
     if is_sqlite(path) or (source := identify_file(path)).kind == "table":
         raise XietaError(
@@ -84,28 +85,17 @@ def import_files(
                 continue
             source, imported = import_file(target, path, source, day, advance)
             if source.kind == "gnss" and station is not None:
-                from storage.job.crew import occupy_with_file
-
                 begun = occupy_with_file(target, source.uid, station, antenna_height_m, antenna_offset_m)
                 imported = replace(imported, new=imported.new or begun)
             results.append(imported)
         if any(result.new and result.kind in ("table", "job") for result in results):
-            _refuse_contradictions(target)
+            refuse_contradictions(target)
     return tuple(results)
 
 
 def _merge(job: Job, path: Path, progress: Progress) -> Imported:
-    from firmware_bridge.intake.merge import merge_job
-
     if path.samefile(job.path):
         return Imported(str(path), "job", "xieta", new=False)
     with Job(path) as other:
         new, findings = merge_job(job, other, progress)
     return Imported(str(path), "job", "xieta", new, findings=findings)
-
-
-def _refuse_contradictions(job: Job) -> None:
-    """Two different fixed heights for one mark would leave the job without any result."""
-    from storage.job.reader import read_survey
-
-    _ = read_survey(job).stations

@@ -1,6 +1,7 @@
 """Instrument files and tables: telling what they are, decoding them, and importing them into a job."""
 
 import hashlib
+import json
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -14,8 +15,10 @@ from firmware_bridge.intake.decoding import Progress, decoding_for, mark_chunk
 from processor.errors import XietaError
 from processor.findings import Finding
 from processor.levelling.records import LevelRecord
+from processor.survey.crew_log import file_key
 from storage.files import reading
 from storage.job.decoded import store_decoding
+from storage.job.entries import read_log
 from storage.job.file import Job
 from storage.job.journal import Chunk, Source, append_chunk, read_sources, store_source
 
@@ -82,9 +85,29 @@ def import_file(
 ) -> tuple[Source, Imported]:
     """Journal and decode a file, inside the caller's transaction, unless the job has these bytes already."""
     with _opened(path, source) as file:
-        source = replace(source, uid=hashlib.file_digest(file, "sha256").hexdigest())  # type: ignore[call-overload]
-    if any(known.uid == source.uid for known in read_sources(job)):
-        return source, Imported(str(path), source.kind, source.format, new=False)
+        digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+    # A table read with other columns is another source.
+    mapping = json.dumps(source.options, sort_keys=True).encode()
+    source = replace(
+        source,
+        uid=f"{hashlib.sha256(mapping + digest.encode()).hexdigest()[:8]}-{digest}"
+        if source.options
+        else digest,
+    )
+    if day and source.kind == "gnss":
+        source = replace(source, options={"date": day.isoformat()})
+    for known in read_sources(job):
+        if known.uid == source.uid:
+            return source, Imported(
+                str(path), source.kind, source.format, False, findings=_unheeded(known, source, job)
+            )
+    for known in read_sources(job):
+        if known.uid.endswith(digest) and file_key(known.uid) not in read_log(job).rejected:
+            raise XietaError(
+                "the job has this table already, read with other --column options",
+                where=str(path),
+                advice=f"If those were wrong, first `xieta amend JOB reject {file_key(known.uid)}`.",
+            )
     source_id = store_source(job, source)
     decoding = decoding_for(source)
     epochs = readings = rows = 0
@@ -103,6 +126,21 @@ def import_file(
     return source, Imported(
         str(path), source.kind, source.format, True, epochs, readings, rows, tuple(findings)
     )
+
+
+def _unheeded(known: Source, given: Source, job: Job) -> tuple[Finding, ...]:
+    """What importing a file again does not change, though the user may expect it to."""
+    key = file_key(known.uid)
+    findings = []
+    if given.options.get("date", known.options.get("date")) != known.options.get("date"):
+        message = f"{known.name} keeps the date that it was first imported with; --date is not applied."
+        findings.append(Finding("date_not_applied", "warn", message, subject=key))
+    if key in read_log(job).rejected:
+        advice = f"To use it, `xieta amend JOB restore {key}`."
+        findings.append(
+            Finding("file_rejected", "warn", f"{known.name} stays rejected.", advice, subject=key)
+        )
+    return tuple(findings)
 
 
 def _opened(path: Path, source: Source) -> AbstractContextManager[BinaryIO]:

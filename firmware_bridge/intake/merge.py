@@ -3,13 +3,15 @@
 import heapq
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count, dropwhile, islice, repeat
 
 from firmware_bridge.intake.decoding import Progress, decode_again
 from processor.errors import XietaError
 from processor.findings import Finding
+from processor.survey.crew_log import ANTENNA_SETTINGS, Entry, reaches
+from processor.survey.line_settings import PortSettings
 from processor.survey.namesakes import namesake_finding, namesakes
 from processor.survey.survey import Survey
 from storage.job.entries import log, read_entries, read_log, store_entry
@@ -18,6 +20,7 @@ from storage.job.journal import (
     Chunk,
     Source,
     append_chunk,
+    first_position,
     last_chunk,
     last_position,
     read_chunks,
@@ -26,51 +29,87 @@ from storage.job.journal import (
 )
 from storage.job.reader import read_survey
 
+_PORT_KEYS = set(vars(PortSettings()))
+
+
+class _Merge:
+    """A crew is labelled by its job's uid, but by an empty text in that job itself, and in its copies."""
+
+    def __init__(self, job: Job, other: Job) -> None:
+        self.job, self.other = job, other
+        self.sources = read_sources(other)
+        self.entries = [entry for _, entry in read_entries(other)]
+        self.crews = sorted(
+            {self.label(one) for one in {s.crew for s in self.sources} | {e.crew for e in self.entries}}
+        )
+
+    def label(self, crew: str) -> str:
+        """A crew of the other job, as this one knows it."""
+        return "" if (crew or self.other.uid) == self.job.uid else crew or self.other.uid
+
+    def translated(self, entry: Entry) -> Entry | None:
+        """An entry as this job is to keep it; None for one that would do harm here."""
+        details = entry.details
+        if entry.action in ("stop", "request") or (entry.action == "set" and details["key"] in _PORT_KEYS):
+            return None
+        if entry.action == "rename":
+            if "crews" in details:
+                details = details | {"crews": [self.label(crew) for crew in details["crews"]]}
+            else:
+                files = [
+                    one.uid
+                    for one in self.sources
+                    if not one.live and first_position(self.other, one) <= entry.position
+                ]
+                details = details | {"crews": self.crews, "files": files}
+            # Our station was renamed to keep it apart in their job. Here it is theirs that gives way.
+            if details.get("namesake") and "" in details["crews"]:
+                return None
+        return replace(entry, crew=self.label(entry.crew), details=details)
+
 
 def merge_job(job: Job, other: Job, progress: Progress) -> tuple[bool, tuple[Finding, ...]]:
     """Add what `other` has and `job` lacks. Gives whether there was anything, and findings on the names."""
     with job.transaction(), other.transaction(write=False):
-        # A copy of this very job is the same crew's work, carried on elsewhere.
-        crew = "" if other.uid == job.uid else other.uid
-        _refuse_overlap(job, other, crew)
+        merge = _Merge(job, other)
         ours, theirs = read_survey(job), read_survey(other)
         base = last_position(job)
-        grown, copied = _copy_journal(job, other, crew)
-        new_entries = [
-            store_entry(
-                job,
-                replace(entry, crew=entry.crew or crew),
-                position=base + bisect_right(copied, entry.position),
+        visit = read_log(job).open_visit()
+        grown, copied = _copy_journal(merge)
+        if (
+            visit
+            and any(one.live and not one.crew for one in grown)
+            and visit.key not in read_log(other).visits
+        ):
+            # A copy's rows count as our own, so the open occupation would swallow them.
+            raise XietaError(
+                f"{visit.station} is still being occupied in this job",
+                where=str(job.path),
+                advice="End that occupation, and import again.",
             )
-            for _, entry in read_entries(other)
+        new_entries = [
+            store_entry(job, entry, position=base + bisect_right(copied, entry.position))
+            for entry in filter(None, map(merge.translated, merge.entries))
         ]
         if not copied and not any(new_entries):
             return False, ()
         decode_again(job, grown, progress)
-        return True, tuple(_keep_namesakes_apart(job, ours, theirs, other.path.stem, crew)) if crew else ()
+        if not theirs.occupations:
+            _adopt_antenna_settings(job, other)
+        return True, tuple(_keep_namesakes_apart(merge, ours, theirs))
 
 
-def _refuse_overlap(job: Job, other: Job, crew: str) -> None:
-    """A copy's rows count as our own, so an occupation open here would swallow them."""
-    visit = read_log(job).open_visit()
-    if not crew and visit and visit.key not in read_log(other).visits:
-        raise XietaError(
-            f"{visit.station} is still being occupied in this job",
-            where=str(job.path),
-            advice="End that occupation, and import again.",
-        )
-
-
-def _copy_journal(job: Job, other: Job, crew: str) -> tuple[list[Source], "array[int]"]:
+def _copy_journal(merge: _Merge) -> tuple[list[Source], "array[int]"]:
     """Append the rows that are new, in their order. Gives the sources that grew, and the rows' old ids."""
+    job, other = merge.job, merge.other
     ours = {source.uid: source for source in read_sources(job)}
     streams = []
-    for source in read_sources(other):
+    for source in merge.sources:
         rows = read_chunks(other, source)
         if known := ours.get(source.uid):
             # A file is whole from the start. A port's source may have grown since an earlier merge.
             rows = _after(rows, last_chunk(job, known)) if source.live else iter(())
-        source_id = store_source(job, replace(source, crew=source.crew or crew))
+        source_id = store_source(job, replace(source, crew=merge.label(source.crew)))
         streams.append(zip(rows, repeat(source_id)))
     copied, grown = array("q"), set()
     for (old_id, chunk), source_id in heapq.merge(*streams):
@@ -84,15 +123,46 @@ def _after(rows: Iterator[tuple[int, Chunk]], last: Chunk | None) -> Iterator[tu
     return rows if last is None else islice(dropwhile(lambda row: row[1] != last, rows), 1, None)
 
 
-def _keep_namesakes_apart(job: Job, ours: Survey, theirs: Survey, label: str, crew: str) -> Iterator[Finding]:
-    """Rename the other crew's station wherever ours of that name is somewhere else."""
+def _adopt_antenna_settings(job: Job, template: Job) -> None:
+    """A job with no occupations is a template: its antenna settings are meant for whoever takes it up."""
+    own = read_log(job).own_values()
+    for key, value in read_log(template).own_values().items():
+        if key in ANTENNA_SETTINGS and key not in own:
+            log(job, "set", {"key": key, "value": value})
+
+
+def _keep_namesakes_apart(merge: _Merge, ours: Survey, theirs: Survey) -> Iterator[Finding]:
+    """Rename the other crews' station wherever ours of that name is somewhere else."""
     taken = {station.name for station in ours.stations + theirs.stations}
-    given = {
-        e.details["old"]: e.details["new"] for e in ours.entries if e.action == "rename" and e.crew == crew
-    }
+    label = merge.other.path.stem
+    visits = read_log(merge.job).visits
     for name, distance_m in namesakes(ours, theirs):
-        choices = (f"{name}@{label}{number if number > 1 else ''}" for number in count(1))
-        new_name = given.get(name) or next(choice for choice in choices if choice not in taken)
+        holders = {visits[one.key].crew for one in ours.occupations if one.station == name}
+        crews = [crew for crew in merge.crews if crew and crew not in holders]
+        if not crews:
+            continue
+        files = [one.uid for one in read_sources(merge.job) if not one.live and one.crew in crews]
+        details = {"old": name, "crews": crews, "files": files}
         reason = f"{name} of the job {label} lies {distance_m:,.0f} m from this job's {name}"
-        log(job, "rename", {"old": name, "new": new_name, "reason": reason, "namesake": True}, crew=crew)
-        yield namesake_finding(name, new_name, reason)
+        if given := _name_given(ours.entries, name, crews):
+            log(
+                merge.job,
+                "rename",
+                details | {"new": given, "reason": reason, "namesake": True, "again": True},
+            )
+        else:
+            choices = (f"{name}@{label}{number if number > 1 else ''}" for number in count(1))
+            new_name = next(choice for choice in choices if choice not in taken)
+            log(merge.job, "rename", details | {"new": new_name, "reason": reason, "namesake": True})
+            yield namesake_finding(name, new_name, reason)
+
+
+def _name_given(entries: Sequence[Entry], name: str, crews: Sequence[str]) -> str:
+    """What these crews' station came to be called after an earlier merge; empty if it was never renamed."""
+    current = name
+    for entry in entries:
+        if entry.action == "rename" and entry.details["old"] == current:
+            is_ours = current != name or entry.details.get("namesake")
+            if is_ours and any(reaches(entry, crew) for crew in crews):
+                current = entry.details["new"]
+    return "" if current == name else current

@@ -14,9 +14,9 @@ from typing import Any, get_args
 from firmware_bridge.dialects import HEAD_BYTES, recognise
 from firmware_bridge.intake.decoding import mark_chunk, rebuild
 from processor.errors import XietaError
-from processor.survey.crew_log import Action, Entry
+from processor.survey.crew_log import Entry
 from storage.files import reading
-from storage.job.entries import store_entry
+from storage.job.entries import sound_entry, store_entry
 from storage.job.file import Job, kept_only_if_filled
 from storage.job.journal import (
     Chunk,
@@ -51,6 +51,7 @@ class _Remains:
     rows_of_source: dict[int, list[int]] = field(default_factory=dict)
     sources: dict[int, Source] = field(default_factory=dict)
     entries: dict[int, Entry] = field(default_factory=dict)
+    job_uid: str = ""
 
     def gather(self) -> None:
         for cell in self.pages.cells():
@@ -74,9 +75,10 @@ class _Remains:
                     self.sources[row_id] = Source(
                         uid, kind, bool(live), name, format_, json.loads(options), crew
                     )
-            case [None, str(uid), str(crew), int(position), time_s, action, str(details)]:
-                if action in get_args(Action):
-                    self.entries[row_id] = Entry(uid, action, json.loads(details), position, time_s, crew)
+            case [None, *row] if len(row) == 7 and (entry := sound_entry(row)):
+                self.entries[row_id] = entry
+            case [str(uid), str(decoding)] if len(uid) == len(decoding) == 32:
+                self.job_uid = uid
 
     def chunk(self, row_id: int) -> tuple[int, Chunk]:
         _, (_, source_id, time_s, direction, _, data) = self.pages.row(*self.cells[row_id]) or (0, [])
@@ -102,7 +104,7 @@ class _Remains:
 
     def _is_whole(self, source_id: int) -> bool:
         source = self.sources[source_id]
-        return source.kind in ("geoid", "salvaged") or self._digest(source_id) == source.uid
+        return source.kind in ("geoid", "salvaged") or source.uid.endswith(self._digest(source_id))
 
     def _digest(self, source_id: int) -> str:
         digest = hashlib.sha256()
@@ -131,6 +133,8 @@ def salvage(damaged: Path, new: Path) -> Salvaged:
                 advice="Check that it was a job, and look for the copy in an earlier export.",
             )
         with kept_only_if_filled(new) as job, job.transaction():
+            if remains.job_uid:  # so that a job that has merged the old one knows the new one's crew
+                job.connection.execute("UPDATE job SET uid = ?", (remains.job_uid,))
             salvaged = _copy(remains, job)
             _state_losses(job, damaged.name, salvaged, remains)
             rebuild(job)

@@ -15,6 +15,7 @@ from firmware_bridge.system import spawn_detached
 from processor.errors import XietaError
 from processor.setting import from_values
 from processor.survey.line_settings import PortSettings
+from processor.survey.settings import parse_setting
 from storage.job.crew import set_setting
 from storage.job.entries import log, read_log
 from storage.job.file import Job
@@ -29,16 +30,18 @@ def set_ports(job: Job, texts: Mapping[str, str | None]) -> None:
     for key, text in given.items():
         if key.endswith("_port") and text:
             make_port(Line(text))
-    with job.transaction():
-        for key, text in given.items():
-            set_setting(job, key, text)
-        ports = port_settings(job)
-        if ports.gnss_port and ports.gnss_port == ports.level_port:
-            raise XietaError(
-                "the receiver and the level cannot share a port",
-                where=ports.gnss_port,
-                advice="Give each its own.",
-            )
+    before = port_settings(job)
+    ports = from_values(PortSettings, vars(before) | dict(parse_setting(*pair) for pair in given.items()))
+    if ports.gnss_port and ports.gnss_port == ports.level_port:
+        raise XietaError(
+            "the receiver and the level cannot share a port",
+            where=ports.gnss_port,
+            advice="Give each its own.",
+        )
+    if ports != before:  # so that a recorder can start while another program holds the job
+        with job.transaction():
+            for key, text in given.items():
+                set_setting(job, key, text)
 
 
 def port_settings(job: Job) -> PortSettings:

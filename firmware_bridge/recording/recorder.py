@@ -5,6 +5,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable
+from os.path import samestat
 from pathlib import Path
 
 from firmware_bridge.ports.connection import Line
@@ -42,6 +43,7 @@ class Recorder:
         self._entry_id = 0
         self._run_id = uuid.uuid4().hex[:8]
         self._commits = 0
+        self._moved = False
         self._saved_s = -HEARTBEAT_S
         self._failing_since_s: float | None = None
         self._alarmed_s: float | None = None
@@ -49,6 +51,7 @@ class Recorder:
     def run(self) -> None:
         """Record. Raises XietaError if it had to stop with bytes unsaved."""
         with Job(self._job_path) as job:
+            self._file = self._job_path.stat()
             self._follow_log(job, obey=False)
             self._rewire()
             job.wait_for_writers(TICK_S)
@@ -69,6 +72,7 @@ class Recorder:
                 self._rewire()
             if now_s - self._saved_s >= HEARTBEAT_S or any(c.has_unsaved for c in self._all_channels()):
                 self._save(job, now_s)
+                self._guard_file(job)
         except (XietaError, sqlite3.Error) as error:
             self._failed(error, now_s)
 
@@ -124,6 +128,16 @@ class Recorder:
             self._tell("Saving again: the bytes that were held are in the job.", False)
         self._failing_since_s = self._alarmed_s = None
 
+    def _guard_file(self, job: Job) -> None:
+        """A job that is renamed leaves its write-ahead log behind, so nothing may be left to lie there."""
+        if not self._moved and not (self._job_path.exists() and samestat(self._job_path.stat(), self._file)):
+            self._moved = True
+            self._tell(
+                f"{self._job_path} was moved or deleted. Stop the recorder: it will leave a copy there.", True
+            )
+        if self._moved:
+            job.checkpoint()
+
     def _failed(self, error: Exception, now_s: float) -> None:
         if self._failing_since_s is None:
             self._failing_since_s = now_s
@@ -154,7 +168,12 @@ class Recorder:
                     raise self._abandon(error) from error
                 time.sleep(TICK_S)
             else:
-                return
+                break
+        self._guard_file(job)
+        if self._moved:
+            copy = self._job_path.with_stem(f"{self._job_path.stem}-rescued-{self._run_id}")
+            job.copy_to(copy, flush=True)
+            self._tell(f"All that was recorded is in {copy}.", False)
 
     def _abandon(self, error: XietaError) -> XietaError:
         rescued = [str(path) for channel in self._finished if (path := channel.rescue(self._job_path))]

@@ -8,7 +8,7 @@ Action = Literal[
     "begin",  # station, pole_height_m; perhaps antenna_offset_m, slant_m, or source for an imported file
     "end",  # subject; perhaps check_height_m
     "correct",  # subject (an occupation or a sight), reason, and any of _CORRECTABLE
-    "rename",  # old, new, reason; namesake if a merge made it
+    "rename",  # old, new, reason; after a merge, crews and files (see `reaches`) and perhaps namesake
     "reject",  # subject, what, reason
     "restore",  # subject
     "level",  # the fields of a level record typed by the crew
@@ -20,7 +20,7 @@ Action = Literal[
 WHOLE_SOURCE = 2**62
 
 #: Settings that describe one crew's equipment, which a merged job does not pass on.
-_EQUIPMENT = ("antenna_offset_m", "receiver_subtracts_antenna", "gnss_port", "level_port")
+ANTENNA_SETTINGS = ("antenna_offset_m", "receiver_subtracts_antenna")
 _CORRECTABLE = ("station", "pole_height_m", "antenna_offset_m")
 
 
@@ -112,7 +112,7 @@ class CrewLog:
             key: value
             for crew in sorted(self._values)
             for key, value in self._values[crew].items()
-            if key not in _EQUIPMENT
+            if key not in ANTENNA_SETTINGS
         }
         return merged | self.own_values()
 
@@ -143,11 +143,12 @@ class CrewLog:
         )
 
     def _rename(self, entry: Entry) -> None:
-        old, new = entry.details["old"], entry.details["new"]
+        details = entry.details
+        old, new = details["old"], details["new"]
         for visit in list(self.visits.values()):
-            if visit.station == old and reaches(entry, visit.crew):
+            if visit.station == old and reaches(entry, visit.crew, visit.source):
                 self._change(visit.key, station=new)
-        if not entry.crew:
+        if not details.get("namesake"):
             self.point_names |= {key: new for key, name in self.point_names.items() if name == old}
         for crew, values in self._values.items():
             if values.get("test_station") == old and reaches(entry, crew):
@@ -157,9 +158,14 @@ class CrewLog:
         self.visits[key] = replace(self.visits[key], **changes)
 
 
-def reaches(rename: Entry, crew: str) -> bool:
-    """Whether a renaming covers a crew's earlier work. A merged crew's renames only its own."""
-    return rename.crew in ("", crew)
+def reaches(rename: Entry, crew: str, file: str = "") -> bool:
+    """Whether a renaming covers a crew's earlier work in the field, or else the imported `file` of this uid.
+
+    One made in this job covers all that came before it. One from a merge lists what it covered there.
+    """
+    if "crews" not in rename.details:
+        return True
+    return file in rename.details["files"] if file else crew in rename.details["crews"]
 
 
 def file_key(uid: str) -> str:

@@ -3,15 +3,18 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from processor.findings import Finding
-from processor.levelling.lines import LevelLine, reduce_lines
+from processor.levelling.lines import LevelLine
 from processor.levelling.records import LevelRecord
 from processor.observations import Baseline, Difference, Observations, Station, Vector
 from processor.survey.crew_log import CrewLog, Entry, file_key, reaches
+from processor.survey.twins import lines_counted_once
 
-Record = LevelRecord | Finding | Station | Baseline | Difference | Vector
+TableRow = Station | Baseline | Difference | Vector
+Record = LevelRecord | Finding | TableRow
+_Named = TypeVar("_Named", bound=Record)
 
 
 class Filed(NamedTuple):
@@ -35,60 +38,15 @@ class Holdings:
 
 
 def gather_holdings(rows: Iterable[Filed], log: CrewLog) -> Holdings:
-    """Sort the rows out, under the crew's renamings and rejections. The order of imports does not matter.
-
-    Each imported level file is one stream of records. All that a crew's level sent and all that the
-    crew typed is another, so that a line carries on across an unplugging, a restart or a dead cable.
-    """
-    renames = [(order, entry) for order, entry in enumerate(log.entries) if entry.action == "rename"]
-    streams: dict[str, list[tuple[tuple[int, int], LevelRecord]]] = defaultdict(list)
-    tables: dict[str, list[Record]] = defaultdict(list)
-    findings = []
-    for row, record in _keyed(rows):
-        if file_key(row.source) in log.rejected:
-            continue
-        record = _renamed(
-            record, (e for _, e in renames if row.position <= e.position and reaches(e, row.crew))
-        )
-        if isinstance(record, LevelRecord):
-            streams[row.source if row.file else row.crew].append(((row.position, -1), record))
-        elif isinstance(record, Finding):
-            message = (
-                record.message
-                if not row.file or row.file in record.message
-                else f"{row.file}: {record.message}"
-            )
-            findings.append(
-                replace(record, message=message, subject=file_key(row.source) if row.file else "")
-            )
-        else:
-            tables[row.source].append(record)
-    for order, entry in enumerate(log.entries):
-        if entry.action == "level":
-            later = (e for after, e in renames if after > order and reaches(e, entry.crew))
-            typed = _renamed(LevelRecord(**entry.details, key=entry.key), later)
-            assert isinstance(typed, LevelRecord)
-            streams[entry.crew].append(((entry.position, order), typed))
-
-    records = {
-        name: [record for _, record in sorted(streams[name], key=lambda pair: pair[0])]
-        for name in sorted(streams)
-    }
-    lines = {name: reduce_lines(stream) for name, stream in records.items()}
-    kept, twins = _counted_once(lines)
-    table_rows = [record for source in sorted(tables) for record in tables[source]]
-    observations = Observations(
-        tuple(one for one in table_rows if isinstance(one, Station)),
-        tuple(one for one in table_rows if isinstance(one, Baseline)),
-        tuple(one for one in table_rows if isinstance(one, Difference)),
-        tuple(one for one in table_rows if isinstance(one, Vector)),
-    )
-    return Holdings(
-        kept, _last_line(lines.get("", ()), records.get("", [])), observations, (*findings, *twins)
-    )
+    """Sort the rows out, under the crew's renamings and rejections. The order of imports does not matter."""
+    kept = [row for row in _keyed(rows) if file_key(row.source) not in log.rejected]
+    renames = [entry for entry in log.entries if entry.action == "rename"]
+    lines, last_line, line_findings = _lines(kept, log, renames)
+    tables, table_findings = _tables(kept, renames)
+    return Holdings(lines, last_line, tables, (*_decoders_findings(kept), *line_findings, *table_findings))
 
 
-def _keyed(rows: Iterable[Filed]) -> Iterator[tuple[Filed, Record]]:
+def _keyed(rows: Iterable[Filed]) -> Iterator[Filed]:
     """Key each record by its source and its row there, which a better decoder would not change."""
     seen: Counter[str] = Counter()
     for row in rows:
@@ -96,51 +54,94 @@ def _keyed(rows: Iterable[Filed]) -> Iterator[tuple[Filed, Record]]:
         if isinstance(record, LevelRecord | Difference):
             number = record.row if isinstance(record, LevelRecord) else record.key.rpartition(":")[2]
             key = f"{file_key(row.source)}:{number}"
-            record = replace(record, key=f"{key}.{seen[key]}" if seen[key] else key)
+            row = row._replace(record=replace(record, key=f"{key}.{seen[key]}" if seen[key] else key))
             seen[key] += 1
-        yield row, record
+        yield row
 
 
-def _renamed(record: Record, renames: Iterable[Entry]) -> Record:
-    for entry in renames:
-        old, new = entry.details["old"], entry.details["new"]
-        named = {
-            field: new for field in ("point", "name", "from_", "to") if getattr(record, field, None) == old
-        }
-        record = replace(record, **named) if named else record
-    return record
+def _decoders_findings(rows: Iterable[Filed]) -> Iterator[Finding]:
+    for row in rows:
+        if isinstance(finding := row.record, Finding):
+            place = "" if row.file in finding.message else f"{row.file}: "
+            yield replace(finding, message=place + finding.message, subject=row.file and file_key(row.source))
 
 
-def _last_line(lines: Sequence[LevelLine], records: Sequence[LevelRecord]) -> str:
-    """Not always the last one begun: a DiNi can take up an earlier line again."""
-    order = {record.key: index for index, record in enumerate(records)}
+def _lines(
+    rows: Iterable[Filed], log: CrewLog, renames: Sequence[Entry]
+) -> tuple[tuple[LevelLine, ...], str, list[Finding]]:
+    """Each imported file is one stream of records. All that a crew's level sent and all that the crew typed
+    is another, so that a line carries on across an unplugging, a restart or a dead cable.
+    """
+    timeline = [
+        (row.position, -1, row.source if row.file else row.crew, row.record, _renames_of(row, renames))
+        for row in rows
+        if isinstance(row.record, LevelRecord)
+    ]
+    later = list(renames)
+    for order, entry in enumerate(log.entries):
+        if entry.action == "rename":
+            later = later[1:]
+        elif entry.action == "level":
+            typed = LevelRecord(**entry.details, key=entry.key)
+            timeline.append(
+                (entry.position, order, entry.crew, typed, [e for e in later if reaches(e, entry.crew)])
+            )
+    streams: dict[str, list[LevelRecord]] = defaultdict(list)
+    arrival: dict[str, int] = {}
+    renamed = set()
+    for _, _, stream, record, applying in sorted(timeline, key=lambda event: event[:2]):
+        streams[stream].append(_renamed(record, applying))
+        arrival[record.key] = len(arrival)
+        if streams[stream][-1] is not record:
+            renamed.add(record.key)
+    lines, findings = lines_counted_once(dict(sorted(streams.items())), arrival, renamed)
 
     def latest(line: LevelLine) -> int:
+        """The last line worked on is not always the last begun: a DiNi can take up an earlier one again."""
         sights = line.all_setups[-1].sights if line.all_setups else ()
-        return max(order.get(key, -1) for key in (line.key, *(sight.key for sight in sights)))
+        return max(arrival.get(key, -1) for key in (line.key, *(sight.key for sight in sights)))
 
-    return max(lines, key=latest).key if lines else ""
+    last_line = max(own, key=latest).key if (own := lines.get("")) else ""
+    return tuple(line for stream in lines.values() for line in stream), last_line, findings
 
 
-def _counted_once(streams: dict[str, tuple[LevelLine, ...]]) -> tuple[tuple[LevelLine, ...], list[Finding]]:
-    """A level's memory is downloaded whole each evening, so the same line arrives in file after file."""
-    readings = {
-        line.key: tuple((s.reading_m, s.distance_m) for setup in line.setups for s in setup.sights)
-        for lines in streams.values()
-        for line in lines
-    }
-    longest_first = sorted(
-        ((stream, line) for stream, lines in streams.items() for line in lines),
-        key=lambda pair: -len(readings[pair[1].key]),
-    )
-    kept: dict[object, list[tuple[str, LevelLine]]] = defaultdict(list)
-    twins: dict[str, Finding] = {}
-    for stream, line in longest_first:
-        own = readings[line.key]
-        alike = kept[own[:2]]
-        if own and any(other != stream and readings[twin.key][: len(own)] == own for other, twin in alike):
-            twins[line.key] = line.finding("line_twice", "pass", ["its readings came twice, and count once"])
-        else:
-            alike.append((stream, line))
-    unique = tuple(line for lines in streams.values() for line in lines if line.key not in twins)
-    return unique, [replace(finding, subject="") for finding in twins.values()]
+def _tables(rows: Iterable[Filed], renames: Sequence[Entry]) -> tuple[Observations, list[Finding]]:
+    """A row that an earlier file has too, to the last digit, is the same observation saved again."""
+    first_source: dict[TableRow, str] = {}
+    by_source: dict[str, list[TableRow]] = defaultdict(list)
+    repeats: Counter[str] = Counter()
+    for row in sorted(rows, key=lambda row: row.position):
+        if isinstance(record := row.record, TableRow):
+            values = replace(record, key="") if isinstance(record, Difference) else record
+            if first_source.setdefault(values, row.source) == row.source:
+                by_source[row.source].append(_renamed(record, _renames_of(row, renames)))
+            else:
+                repeats[row.file] += 1
+    records = [record for source in sorted(by_source) for record in by_source[source]]
+    return Observations(
+        tuple(one for one in records if isinstance(one, Station)),
+        tuple(one for one in records if isinstance(one, Baseline)),
+        tuple(one for one in records if isinstance(one, Difference)),
+        tuple(one for one in records if isinstance(one, Vector)),
+    ), [
+        Finding(
+            "rows_twice", "pass", f"{file}: {count:,} of its rows are in another table too, and count once."
+        )
+        for file, count in repeats.items()
+    ]
+
+
+def _renames_of(row: Filed, renames: Sequence[Entry]) -> list[Entry]:
+    return [
+        e for e in renames if row.position <= e.position and reaches(e, row.crew, row.file and row.source)
+    ]
+
+
+def _renamed(record: _Named, renames: Iterable[Entry]) -> _Named:
+    for entry in renames:
+        old, new = entry.details["old"], entry.details["new"]
+        if fields := [
+            name for name in ("point", "name", "from_", "to") if getattr(record, name, None) == old
+        ]:
+            record = replace(record, **dict.fromkeys(fields, new))
+    return record

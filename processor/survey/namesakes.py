@@ -31,5 +31,5 @@ def unresolved_namesakes(log: CrewLog) -> Iterator[Finding]:
     renames = [entry.details for entry in log.entries if entry.action == "rename"]
     renamed_since = {details["old"] for details in renames}
     for details in renames:
-        if details.get("namesake") and details["new"] not in renamed_since:
+        if details.get("namesake") and not details.get("again") and details["new"] not in renamed_since:
             yield namesake_finding(details["old"], details["new"], details["reason"])

@@ -109,7 +109,7 @@ def _parse_number(key: str, text: str, rule: Rule, *, whole: bool) -> float:
         number = int(text) if whole else float(text.replace("−", "-"))
     except ValueError:
         number = math.nan
-    if not (math.isfinite(number) and low <= number <= high):
+    if not (low <= number <= high and abs(number) < math.inf):
         raise XietaError(
             f"{text!r} is not a value that this setting takes",
             where=key,

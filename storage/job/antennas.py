@@ -49,20 +49,20 @@ class VisitReader:
         if basis != self._basis:
             self._basis = basis
             fingerprint = repr((basis, self._rules, self._decoding, REDUCTION_VERSION))
-            digest = hashlib.sha256(fingerprint.encode()).hexdigest()
-            kept = None if visit.through is None else self._kept(visit, digest)
+            kept = None if visit.through is None else self._kept(visit, fingerprint)
             self._result = kept or self._reduce(visit, [source_id for source_id, _ in newest])
             if visit.through is not None and not kept:
-                self.note = _note_name(visit), json.dumps([digest, plain(self._result)])
+                values = json.dumps(plain(self._result))
+                self.note = _note_name(visit), f"{_seal(fingerprint, values)} {values}"
         return self._result
 
     def _restart(self) -> None:
         self._reducer = OccupationReducer(self._rules)
         self._resume: tuple[int, Place] = (0, (0, 0))
 
-    def _kept(self, visit: Visit, digest: str) -> AntennaHeight | None:
-        kept_digest, values = json.loads(self._job.note(_note_name(visit)) or "[null, null]")
-        return AntennaHeight.from_plain(values) if kept_digest == digest else None
+    def _kept(self, visit: Visit, basis: str) -> AntennaHeight | None:
+        seal, _, values = (self._job.note(_note_name(visit)) or "").partition(" ")
+        return AntennaHeight.from_plain(json.loads(values)) if seal == _seal(basis, values) else None
 
     def _reduce(self, visit: Visit, source_ids: Sequence[int]) -> AntennaHeight:
         if visit.through is not None and self._resume[1][0] > visit.through:
@@ -82,6 +82,11 @@ class VisitReader:
                 start = resume_place if source_id == resume_id else (visit.after + 1, 0)
                 for place, epoch in read_epochs(self._job, source_id, start=start, through=visit.through):
                     yield source_id, place, epoch
+
+
+def _seal(basis: str, values: str) -> str:
+    """Matches only while the result is undamaged and all that it rests on is unchanged."""
+    return hashlib.sha256(f"{basis}{values}".encode()).hexdigest()
 
 
 def _note_name(visit: Visit) -> str:

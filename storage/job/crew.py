@@ -1,7 +1,9 @@
 """What the crew can do to a job, from the screen or the command line. Each is checked, then logged."""
 
 import hashlib
+import json
 import math
+import time
 import unicodedata
 from difflib import get_close_matches
 from typing import Any
@@ -14,9 +16,13 @@ from processor.survey.survey import Survey
 from storage.job.decoded import record_values
 from storage.job.entries import log, read_log
 from storage.job.file import Job
+from storage.job.journal import read_sources
+from storage.job.reader import read_survey
 
 LONGEST_NAME = 64
 TALLEST_POLE_M = 30.0
+
+_CATCH_UP_S = 0.5
 
 
 def station_name(text: str) -> str:
@@ -36,9 +42,8 @@ def set_setting(job: Job, key: str, text: str) -> None:
     key, value = parse_setting(key, text)
     if key == "test_station" and value:
         value = station_name(text)
-    with job.transaction():
-        if read_log(job).own_values().get(key) != value:
-            log(job, "set", {"key": key, "value": value})
+    if read_log(job).own_values().get(key) != value:
+        log(job, "set", {"key": key, "value": value})
 
 
 def begin_occupation(
@@ -56,6 +61,7 @@ def begin_occupation(
     details = _setup(station, pole_height_m, antenna_offset_m) | (
         {} if slant_m is None else {"slant_m": slant_m}
     )
+    _let_recorder_catch_up(job)
     with job.transaction():
         crew_log = read_log(job)
         if visit := crew_log.open_visit():
@@ -68,6 +74,7 @@ def begin_occupation(
 def end_occupation(job: Job, check_height_m: float | None = None, *, station: str | None = None) -> Entry:
     """End the open occupation, which must be of any `station` given. `check_height_m` is a second taping."""
     check = {} if check_height_m is None else {"check_height_m": _pole_height_m(check_height_m)}
+    _let_recorder_catch_up(job)
     with job.transaction():
         visit = read_log(job).open_visit()
         if visit is None:
@@ -95,8 +102,8 @@ def occupy_with_file(
                 advice=f"Change them with `xieta amend JOB correct {visit.key}`.",
             )
         return False
-    # Derived from the file, so that two crews who import it have one occupation after a merge.
-    uid = hashlib.sha256(f"occupation of {source_uid}".encode()).hexdigest()[:32]
+    # Two crews who import one file with the same particulars then have one occupation after a merge.
+    uid = hashlib.sha256(json.dumps([source_uid, details]).encode()).hexdigest()[:32]
     log(job, "begin", details | {"source": source_uid}, uid=uid)
     return True
 
@@ -144,7 +151,10 @@ def rename_station(job: Job, survey: Survey, old: str, new: str, reason: str = "
             f"there is no station or point {old!r}",
             advice=f"Did you mean {' or '.join(near)}?" if near else "`xieta status JOB` lists the stations.",
         )
-    return log(job, "rename", {"old": old, "new": station_name(new), "reason": reason.strip()})
+    with job.transaction():
+        entry = log(job, "rename", {"old": old, "new": station_name(new), "reason": reason.strip()})
+        refuse_contradictions(job)
+    return entry
 
 
 def reject(job: Job, survey: Survey, key: str, reason: str) -> Entry:
@@ -163,18 +173,36 @@ def restore(job: Job, key: str) -> Entry:
     with job.transaction():
         if key not in read_log(job).rejected:
             raise XietaError(f"{key!r} is not rejected", advice="`xieta status JOB` lists what is.")
-        return log(job, "restore", {"subject": key})
+        entry = log(job, "restore", {"subject": key})
+        refuse_contradictions(job)
+    return entry
 
 
 def write_in_level_book(job: Job, record: LevelRecord) -> Entry:
     """Log a record made by processor.levelling.book: a line begun or ended, a typed reading, an undo."""
     values = record_values(record)
+    _let_recorder_catch_up(job)
     return log(job, "level", values | ({"point": station_name(record.point)} if record.point else {}))
 
 
 def ask_level(job: Job, what: str = "measure", *, role: str = "", point: str = "") -> Entry:
     """Have the running recorder ask the level for a reading, or for its temperature."""
     return log(job, "request", {"what": what, "role": role, "point": point and station_name(point)})
+
+
+def refuse_contradictions(job: Job) -> None:
+    """Two different fixed heights for one mark, which only tables can give, would leave no result at all."""
+    if any(source.kind == "table" for source in read_sources(job)):
+        _ = read_survey(job).stations
+
+
+def _let_recorder_catch_up(job: Job) -> None:
+    """If the job was locked, the recorder is holding bytes from before this entry, and must write first."""
+    began_s = time.monotonic()
+    with job.transaction():
+        waited_s = time.monotonic() - began_s
+    if waited_s > _CATCH_UP_S:
+        time.sleep(_CATCH_UP_S)
 
 
 def _setup(station: str, pole_height_m: float | None, antenna_offset_m: float | None) -> dict[str, Any]:

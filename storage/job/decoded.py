@@ -104,7 +104,11 @@ def read_records(job: Job, *, after: int = 0) -> Iterator[tuple[int, int, int, R
     """Id, source id, journal id and record of each decoded row but the epochs."""
     rows = job.connection.execute("SELECT * FROM records WHERE id > ? ORDER BY id", (after,))
     for record_id, source_id, journal_id, kind, value in rows:
-        yield record_id, source_id, journal_id, _record(kind, json.loads(value))
+        try:
+            record = _record(kind, json.loads(value))
+        except (ValueError, TypeError, KeyError, AttributeError) as error:
+            raise job.damaged(f"decoded record {record_id} cannot be read") from error
+        yield record_id, source_id, journal_id, record
 
 
 def read_epochs(

@@ -3,7 +3,8 @@
 import json
 import time
 import uuid
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from processor.survey.crew_log import Action, CrewLog, Entry
@@ -13,9 +14,9 @@ from storage.job.journal import last_position
 
 def store_entry(job: Job, entry: Entry, *, position: int) -> bool:
     """Add an entry at a position in this job's journal; False if the job has it already."""
+    row = (entry.uid, entry.crew, position, entry.time_s, entry.action, json.dumps(entry.details))
     cursor = job.connection.execute(
-        "INSERT OR IGNORE INTO crew_log VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-        (entry.uid, entry.crew, position, entry.time_s, entry.action, json.dumps(entry.details)),
+        "INSERT OR IGNORE INTO crew_log VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", (*row, _checksum(row))
     )
     return cursor.rowcount > 0
 
@@ -31,8 +32,24 @@ def log(job: Job, action: Action, details: dict[str, Any], *, uid: str = "", cre
 def read_entries(job: Job, *, after: int = 0) -> Iterator[tuple[int, Entry]]:
     """Id and entry of each, in order."""
     rows = job.connection.execute("SELECT * FROM crew_log WHERE id > ? ORDER BY id", (after,))
-    for entry_id, uid, crew, position, time_s, action, details in rows:
-        yield entry_id, Entry(uid, action, json.loads(details), position, time_s, crew)
+    for entry_id, *row in rows:
+        entry = sound_entry(row)
+        if entry is None:
+            raise job.damaged(f"entry {entry_id} of the crew log fails its checksum")
+        yield entry_id, entry
+
+
+def sound_entry(row: Sequence[Any]) -> Entry | None:
+    """The entry in a row of the table, less its id; None if the row is damaged."""
+    uid, crew, position, time_s, action, details, crc32 = row
+    if crc32 != _checksum(row[:-1]):
+        return None
+    return Entry(uid, action, json.loads(details), position, time_s, crew)
+
+
+def _checksum(row: Sequence[Any]) -> int:
+    uid, crew, position, _time_s, action, details = row
+    return zlib.crc32(f"{uid} {crew} {position} {action} {details}".encode())
 
 
 def read_log(job: Job) -> CrewLog:

@@ -4,7 +4,7 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from types import TracebackType
@@ -53,6 +53,13 @@ class Job:
     def __init__(self, path: Path | str, *, create: bool = False) -> None:
         self.path = Path(path)
         self.created = create and (not self.path.exists() or (self.path.is_file() and not self._size()))
+        wal = Path(f"{os.path.realpath(self.path)}-wal")
+        if self.created and wal.exists() and wal.stat().st_size and not self._is_being_made():
+            raise XietaError(
+                f"the job is missing or empty, but {wal.name} still holds its newest rows",
+                where=str(self.path),
+                advice="Put the job back under this name, or make an empty file here and `xieta salvage` it.",
+            )
         with _opening, self._explained():
             if not self.created and not _is_open(self.path):
                 self._check_header()
@@ -110,6 +117,17 @@ class Job:
         finally:
             self.wait_for_writers(_WAIT_S)
 
+    def checkpoint(self) -> None:
+        """Move the newest rows from the write-ahead log into the file itself, as far as readers allow."""
+        self.connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def copy_to(self, path: Path, *, flush: bool) -> None:
+        """Copy page by page in one read transaction, even from a file that was deleted while open."""
+        with closing(sqlite3.connect(path)) as copy:
+            copy.execute(f"PRAGMA synchronous = {'FULL' if flush else 'OFF'}")
+            copy.execute("PRAGMA journal_mode = OFF")
+            self.connection.backup(copy)
+
     def verify(self) -> None:
         """Refuse a file whose pages are damaged."""
         with self._explained():
@@ -138,6 +156,10 @@ class Job:
         self.close()
         if isinstance(error, sqlite3.Error):
             raise self._explain(error) from error
+
+    def _is_being_made(self) -> bool:
+        """Whether another program has made the job since we looked."""
+        return self.path.is_file() and self._size() > 0
 
     def _size(self) -> int:
         return self.path.stat().st_size
@@ -168,9 +190,10 @@ class Job:
             )
 
     def _connect(self) -> sqlite3.Connection:
-        path = self.path.resolve()
-        # On read-only media SQLite cannot make its side files, and needs none.
-        frozen = path.exists() and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+        path = Path(os.path.realpath(self.path))
+        # SQLite needs no side files for a read-only job, and would fail to make them or leave them behind.
+        writable = os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
+        frozen = path.exists() and not writable and not Path(f"{path}-wal").exists()
         target = f"{path.as_uri()}?immutable=1" if frozen else str(path)
         return sqlite3.connect(target, uri=frozen, timeout=_WAIT_S, isolation_level=None)
 

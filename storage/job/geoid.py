@@ -12,6 +12,7 @@ from processor.deflection.star import Star
 from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.geodesy import azimuth_and_distance
+from processor.geoid.control.points import Places
 from processor.geoid.grid import Grid
 from processor.survey.solution import Solution, solve_survey
 from processor.survey.survey import Survey
@@ -71,6 +72,36 @@ class ModelSolver:
             message = f"The geoid model is not used: {error.what.rstrip('.')}."
             finding = Finding("geoid_unavailable", "warn", message, error.advice)
             return replace(solution, findings=worst_first([finding, *solution.findings]))
+
+    def model_round(self, survey: Survey, spec: str | None, where: Places, margin_m: float) -> Grid | None:
+        """The window round some places of the model asked for, or else of the job's own; None if neither.
+
+        The job's copy serves as it does in `solve`, and also where it is too small but the file is gone.
+        """
+        name = model_name(spec) if spec else survey.settings.geoid
+        if not name:
+            return None
+        ends = list(zip(where.lat_deg.tolist(), where.lon_deg.tolist(), strict=True))
+        smaller = None
+        for source in reversed(read_sources(self._job)) if self._job else ():
+            if (
+                self._job
+                and (source.kind, source.name) == ("geoid", name)
+                and not (spec and Path(name).is_file())
+            ):
+                centre = float(source.options["lat_deg"]), float(source.options["lon_deg"])
+                reach_m = max((azimuth_and_distance(*centre, *end)[1] for end in ends), default=0.0)
+                with suppress(XietaError):
+                    grid = from_bytes(b"".join(read_bytes(self._job, source)))
+                    if reach_m + margin_m <= float(source.options["margin_m"]):
+                        return grid
+                    smaller = smaller or grid
+        try:
+            return open_model(spec or name, where.lat_deg, where.lon_deg, margin_m=margin_m)
+        except XietaError:
+            if smaller is None:
+                raise
+            return smaller
 
     def _asked_for(self, names: Sequence[str], star: Star) -> list[Grid]:
         # The file may have changed since it was copied, so the job's copy serves only where the file is gone.

@@ -19,7 +19,7 @@ Direction = Literal["in", "out", "mark"]
 class Source:
     """An imported file, or one instrument during one run of the recorder.
 
-    A file's `uid` is its SHA-256. `crew` is empty for this job's own sources, and else the uid of the
+    A file's `uid` ends with its SHA-256. `crew` is empty for this job's own sources, and else the uid of the
     job that a source was merged from. `id` is 0 until the source is stored.
     """
 
@@ -64,10 +64,13 @@ def read_sources(job: Job, *, after: int = 0) -> list[Source]:
         "SELECT uid, kind, live, name, format, options, crew, id FROM sources WHERE id > ? ORDER BY id",
         (after,),
     )
-    return [
-        Source(uid, kind, bool(live), name, format_, json.loads(options), crew, id_)
-        for uid, kind, live, name, format_, options, crew, id_ in rows
-    ]
+    try:
+        return [
+            Source(uid, kind, bool(live), name, format_, json.loads(options), crew, id_)
+            for uid, kind, live, name, format_, options, crew, id_ in rows
+        ]
+    except (ValueError, TypeError) as error:
+        raise job.damaged("a source cannot be read") from error
 
 
 def append_chunk(job: Job, source_id: int, chunk: Chunk) -> int:
@@ -98,6 +101,12 @@ def read_bytes(job: Job, source: Source, direction: Direction = "in") -> Iterato
 def last_position(job: Job) -> int:
     """The id of the journal's newest row; 0 if it is empty."""
     return int(job.connection.execute("SELECT coalesce(max(id), 0) FROM journal").fetchone()[0])
+
+
+def first_position(job: Job, source: Source) -> int:
+    """The id of a source's first row."""
+    query = "SELECT coalesce(min(id), 0) FROM journal WHERE source_id = ?"
+    return int(job.connection.execute(query, (source.id,)).fetchone()[0])
 
 
 def last_chunk(job: Job, source: Source) -> Chunk | None:

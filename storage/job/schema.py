@@ -18,7 +18,7 @@ CREATE TABLE journal (
 CREATE INDEX journal_by_source ON journal (source_id);
 CREATE TABLE crew_log (
     id INTEGER PRIMARY KEY, uid TEXT NOT NULL UNIQUE, crew TEXT NOT NULL, position INTEGER NOT NULL,
-    time_s REAL NOT NULL, action TEXT NOT NULL, details TEXT NOT NULL);
+    time_s REAL NOT NULL, action TEXT NOT NULL, details TEXT NOT NULL, crc32 INTEGER NOT NULL);
 CREATE TABLE epochs (
     source_id INTEGER NOT NULL, journal_id INTEGER NOT NULL, number INTEGER NOT NULL,
     time_s REAL, dated INTEGER, lat_deg REAL, lon_deg REAL, ellipsoidal_m REAL, fix TEXT, message TEXT,

@@ -140,3 +140,18 @@ def test_a_typed_two_peg_test(job, xieta):
     # The sight line rises 0.1 mm a metre, which is 20.6″; the pegs are level with each other.
     readings = ["1.5015", "15", "1.5030", "30", "1.4015", "15", "1.4030", "30"]
     assert "20." in xieta("level", job, "two-peg", *readings).out
+
+
+def test_a_renaming_that_would_fix_one_mark_at_two_heights_is_refused(job, tmp_path, xieta):
+    (tmp_path / "marks.csv").write_text("name,orthometric_m,sigma_orthometric_m\nBM1,10,0\nBM2,20,0\n")
+    xieta("import", job, tmp_path / "marks.csv")
+    assert "fixed" in xieta("amend", job, "rename", "BM1", "BM2").refusal
+    assert heights(xieta, job, "orthometric_m") == {"BM1": 10, "BM2": 20}
+
+
+def test_ports_can_change_places(job, xieta):
+    xieta("set", job, "gnss_port=COM3", "level_port=COM4")
+    assert (
+        xieta("set", job, "gnss_port=COM4", "level_port=COM3", "--json").json["settings"]["gnss_port"]
+        == "COM4"
+    )

@@ -128,3 +128,42 @@ def test_a_table_solves_the_same_inside_a_job(job, examples, xieta):
         xieta("solve", source, "--json").json for source in (job, examples / "port_harcourt.csv")
     )
     assert (inside["station"], inside["xi_arcsec"]) == ("SVG002", outside["xi_arcsec"])
+
+
+def test_the_next_download_of_a_level_keeps_the_crews_rejections_and_names(job, tmp_path, field_files, xieta):
+    first, more = ((field_files.folder / f"{name}.gsi").read_bytes() for name in "AB")
+    (tmp_path / "monday.gsi").write_bytes(first)
+    xieta("import", job, tmp_path / "monday.gsi")
+    key = xieta("status", job, "--json").json["sections"][0]["key"]
+    xieta("amend", job, "reject", key, "--reason", "staff sank")
+    xieta("amend", job, "rename", "A", "BM8")
+    for blanks in range(1, 5):  # so that some copies sort before the first, and some after
+        (tmp_path / "later.gsi").write_bytes(b"\r\n" * blanks + first + more)
+        xieta("import", job, tmp_path / "later.gsi")
+        sections = xieta("status", job, "--json").json["sections"]
+        assert sorted((one["from"], one["to"], one["rejected"]) for one in sections) == [
+            ("B", "TS", False),
+            ("BM8", "TS", False),
+            ("TS", "B", False),
+            ("TS", "BM8", True),
+        ]
+
+
+def test_a_table_saved_again_counts_once(job, tmp_path, examples, xieta):
+    table = examples / "sabaragamuwa_spread.csv"
+    (tmp_path / "again.csv").write_bytes(table.read_bytes().replace(b"\n", b"\r\n"))
+    xieta("import", job, table, tmp_path / "again.csv")
+    assert xieta("solve", job, "--json").json["dof"] == 4
+
+
+def test_a_wrong_column_mapping_can_be_put_right(job, tmp_path, xieta):
+    (table := tmp_path / "marks.csv").write_text("name,z1,z2\nA,10,50\n")
+    wrong = ("--column", "ellipsoidal_m=z1", "--column", "orthometric_m=z2")
+    right = ("--column", "ellipsoidal_m=z2", "--column", "orthometric_m=z1")
+    xieta("import", job, table, *wrong)
+    key = xieta("status", job, "--json").json["sources"][0]["key"]
+    assert f"reject {key}" in xieta("import", job, table, *right).refusal
+    xieta("amend", job, "reject", key, "--reason", "columns swapped")
+    xieta("import", job, table, *right)
+    xieta("rebuild", job)
+    assert xieta("status", job, "--json").json["stations"][0]["geoid_m"] == 40

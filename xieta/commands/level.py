@@ -125,12 +125,19 @@ def _write(job: Path, *records: LevelRecord) -> None:
     with kept_only_if_filled(job) as opened:
         with opened.transaction():
             before = read_survey(opened, observing=True)
+            _refuse_idle(before, records[0])
             for record in records:
                 write_in_level_book(opened, record)
         after = read_survey(opened, observing=True)
     _print_state(after)
     if after.open_line is None:
         print_findings((finding for finding in after.findings if finding not in before.findings), passes=True)
+
+
+def _refuse_idle(survey: Survey, record: LevelRecord) -> None:
+    """An entry that would do nothing is a mistake."""
+    if record.kind in ("end", "repeat") or (record.kind == "undo" and not survey.levelling.lines):
+        _expected(survey, None, None)
 
 
 def _ask(job: Job, what: str, role: str = "", point: str = "") -> LevelRecord:

@@ -36,6 +36,7 @@ def command(job: Path, words: tuple[str, ...], position: tuple[float, float] | N
         changes = _pairs(list(words))
         with kept_only_if_filled(job) as opened:
             with opened.transaction():
+                set_ports(opened, {key: text for key, text in changes.items() if key.endswith("_port")})
                 for key, text in changes.items():
                     _change(opened, key, text, position)
             _show(opened, list(changes), as_json)
@@ -63,8 +64,6 @@ def _change(job: Job, key: str, text: str, position: tuple[float, float] | None)
         position = position or coordinates(survey.stations).get(survey.test_station or "")
         if not set_geoid(job, text, position) and text:
             click.echo("The model's window will be copied in once the test station has a position.", err=True)
-    elif key.endswith("_port"):
-        set_ports(job, {key: text})
     elif key == "own_tolerance" and text and "=" not in text:
         with reading(Path(text), limit_bytes=_LONGEST_TOML_BYTES) as file:
             set_setting(job, key, decode_text(file.read(), text))

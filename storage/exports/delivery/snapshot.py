@@ -5,7 +5,7 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 from processor.errors import XietaError
@@ -13,14 +13,6 @@ from storage.job.file import Job
 
 #: Left free beside the copy, since the recorder may be writing to the same disk.
 _RESERVE_BYTES = 64 * 2**20
-
-
-def copy_job(job: Job, path: Path) -> None:
-    """Copy a job page by page, in one read transaction. The copy is not yet flushed to its disk."""
-    with closing(sqlite3.connect(path)) as copy:
-        copy.execute("PRAGMA synchronous = OFF")
-        copy.execute("PRAGMA journal_mode = OFF")
-        job.connection.backup(copy)
 
 
 @contextmanager
@@ -37,7 +29,7 @@ def snapshot(path: Path, out_dir: Path) -> Iterator[Job]:
         ) as folder:
             copy = Path(folder, "snapshot.xieta")
             try:
-                copy_job(live, copy)
+                live.copy_to(copy, flush=False)
             except sqlite3.OperationalError as error:
                 raise XietaError(
                     f"a working copy of the job cannot be made here ({error})",

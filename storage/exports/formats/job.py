@@ -3,7 +3,6 @@
 import sqlite3
 
 from storage.exports.bundle import Bundle, Skipped
-from storage.exports.delivery.snapshot import copy_job
 from storage.exports.delivery.stage import Stage
 from storage.exports.names import file_name
 
@@ -14,7 +13,7 @@ def write(bundle: Bundle, stage: Stage) -> None:
         raise Skipped("the source is a table")
     with stage.path(file_name(f"{bundle.source.stem}-copy.xieta")) as path:
         try:
-            copy_job(bundle.job, path)
+            bundle.job.copy_to(path, flush=False)
         except sqlite3.OperationalError as error:
             # The snapshot has been verified, so the fault is the target disk's.
             raise OSError(str(error)) from error

@@ -86,3 +86,85 @@ def test_one_name_at_two_places_is_reported_and_kept_apart(tmp_path, survey_into
     assert finding in solution["findings"]
     xieta("amend", ours, "rename", "A@theirs", "C")
     assert finding not in xieta("check", ours, "--json").json["findings"]
+
+
+def names(xieta, path):
+    return sorted(one["station"] for one in xieta("status", path, "--json").json["occupations"])
+
+
+@pytest.fixture
+def occupied(tmp_path, field_files, xieta):
+    """A job in which a mark's log is an occupation of P."""
+
+    def make(name, mark, height_m=1.8):
+        path = tmp_path / f"{name}.xieta"
+        xieta(
+            "import",
+            path,
+            field_files.folder / f"{mark}.nmea",
+            "--station",
+            "P",
+            "--antenna-height",
+            height_m,
+        )
+        return path
+
+    return make
+
+
+def test_renamings_hold_through_a_merge_of_merges(tmp_path, occupied, xieta):
+    first, day, final = occupied("first", "A"), tmp_path / "day.xieta", tmp_path / "final.xieta"
+    xieta("import", day, occupied("second", "B"))
+    xieta("import", first, day)
+    assert names(xieta, first) == ["P", "P@day"]
+    xieta("amend", first, "rename", "P@day", "Q")
+    xieta("set", day, "terrain", "flat")
+    xieta("import", first, day)
+    xieta("import", final, first)
+    assert names(xieta, first) == names(xieta, final) == ["P", "Q"]
+
+
+def test_in_a_mutual_merge_each_job_keeps_the_name_for_its_own_mark(occupied, xieta):
+    north, south = occupied("north", "A"), occupied("south", "B")
+    for _ in range(2):
+        xieta("import", north, south)
+        xieta("import", south, north)
+    assert (names(xieta, north), names(xieta, south)) == (["P", "P@south"], ["P", "P@north"])
+
+
+def test_one_log_with_two_antenna_heights_fails_in_either_order(tmp_path, occupied, xieta):
+    jobs = occupied("low", "A", 1.5), occupied("high", "A", 2.0)
+    for number, order in enumerate((jobs, jobs[::-1])):
+        xieta("import", merged := tmp_path / f"{number}.xieta", *order)
+        assert "Check the antenna heights" in xieta("check", merged).out
+
+
+def test_a_template_passes_its_antenna_settings_on(tmp_path, occupied, xieta):
+    xieta("set", tmp_path / "template.xieta", "antenna_offset_m", 0.085)
+    xieta("import", ours := occupied("ours", "A"), tmp_path / "template.xieta")
+    assert xieta("status", ours, "--json").json["occupations"][0]["antenna_offset_m"] == 0.085
+
+
+def test_a_salvaged_job_is_still_the_same_crews(tmp_path, occupied, survey_into, xieta):
+    crew, office, saved = occupied("crew", "A"), tmp_path / "office.xieta", tmp_path / "saved.xieta"
+    xieta("set", crew, "antenna_offset_m", 0.085)
+    xieta("import", office, crew)
+    xieta("salvage", survey_into(crew, "B"), saved)
+    xieta("import", office, saved)
+    assert [one["antenna_offset_m"] for one in xieta("status", office, "--json").json["occupations"]] == [
+        0.085
+    ] * 2
+
+
+def test_a_merged_copy_does_not_stop_or_rewire_the_recorder(job, tmp_path, instruments, xieta):
+    xieta("set", job, "terrain", "flat")
+    shutil.copy(job, copy := tmp_path / "copy.xieta")
+    with recorder(copy, "--level", instruments.level.port, "--gnss-baud", "4800"):
+        xieta("record", copy, "--stop")
+    with recorder(job, "--gnss", instruments.gnss.port) as process:
+        assert xieta("import", job, copy).status == 0
+        for count in (10, 20):
+            send_all(instruments.gnss, instruments.epochs(10))
+            wait_for(lambda count=count: len(decoded(job)[0]) == count)
+        assert process.poll() is None
+    assert xieta("set", job, "level_port", "--json").json["settings"] == {"level_port": ""}

@@ -204,3 +204,17 @@ def test_recording_goes_on_through_an_export(job, tmp_path, instruments, survey_
     assert "NOT SAVING" not in messages(process)
     (copy,) = (tmp_path / "out").rglob("*.xieta")
     assert sent.startswith(journalled(copy, "gnss"))
+
+
+@linux_only
+@pytest.mark.parametrize("deleted", [False, True])
+def test_a_job_moved_or_deleted_while_recording_is_not_lost(job, instruments, deleted):
+    moved = job.with_stem("moved")
+    with recorder(job, "--gnss", instruments.gnss.port) as process:
+        send_all(instruments.gnss, before := instruments.epochs(10))
+        job.unlink() if deleted else job.rename(moved)
+        wait_for(lambda: "moved or deleted" in messages(process))
+        send_all(instruments.gnss, after := instruments.epochs(10))
+    (rescued,) = job.parent.glob("*-rescued-*.xieta")
+    assert journalled(rescued, "gnss") == before + after
+    assert deleted or journalled(moved, "gnss") == before + after

@@ -108,3 +108,20 @@ def test_a_job_of_a_released_format_opens_whole(job, xieta, released):
         assert solution["geoid"] == "tilt"
         assert (solution["xi_arcsec"], solution["eta_arcsec"]) == pytest.approx((-8.19, -5.61), abs=0.05)
         assert xieta("rebuild", job).status == 0
+
+
+def test_a_changed_antenna_height_is_noticed_and_not_salvaged(job, tmp_path, survey_into, xieta):
+    job.write_bytes(
+        survey_into(job, "TS A").read_bytes().replace(b'"pole_height_m": 1.8', b'"pole_height_m": 1.3', 1)
+    )
+    assert "crew log fails its checksum" in xieta("solve", job).refusal
+    xieta("salvage", job, tmp_path / "new.xieta")
+    assert [
+        one["pole_height_m"] for one in xieta("status", tmp_path / "new.xieta", "--json").json["occupations"]
+    ] == [1.8]
+
+
+def test_no_job_is_made_over_the_log_of_a_lost_one(job, xieta):
+    Path(f"{job}-wal").write_bytes(b"the only copy")
+    assert "newest rows" in xieta("set", job, "terrain", "flat").refusal
+    assert Path(f"{job}-wal").read_bytes() == b"the only copy"
