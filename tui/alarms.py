@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 from processor.findings import Severity
 from tui.drawing.figures import age, disk_space
-from tui.work.view import View
+from tui.work.view import SILENT_AFTER_S, View
 
 RESTART_KEY = "g"
 #: Hours of recording, and room for an export.
 LOW_DISK_BYTES = 250 * 10**6
-#: Longer than the interval of any receiver that is set up for this work.
-SILENT_AFTER_S = 12.0
 
 FIX_WORDS = {
     "fixed": "RTK fixed",
@@ -22,6 +20,8 @@ FIX_WORDS = {
     "none": "no fix",
 }
 
+#: A port that has just been opened is given this long to be heard.
+_FIRST_WORD_S = 5.0
 #: While data is being lost the bell repeats this often.
 _REPEAT_S = 15.0
 #: A check that hovers at its limit rings again only after it has been quiet this long.
@@ -44,12 +44,15 @@ def fix_state(view: View) -> tuple[Severity, str]:
     if state is None:
         return "warn", "not heard" if view.survey.settings.ports.gnss_port else "no port"
     if state.fault:
-        return ("warn", "opening") if state.fault == "opening" else ("fail", "unplugged")
+        return ("warn", "opening") if state.fault == "opening" else ("fail", "offline")
+    is_understood = view.epoch is not None or bool(state.sky and state.sky.good_frames)
+    if (state.silent_s is None or not is_understood) and view.port_age_s < _FIRST_WORD_S:
+        return "warn", "listening"
     if state.silent_s is None or state.silent_s > SILENT_AFTER_S:
         return "fail", "silent"
-    if state.sky and not state.sky.good_frames and view.epoch is None:
+    if not is_understood:
         return "fail", "unreadable"
-    if view.epoch is None or view.epoch_age_s > SILENT_AFTER_S or (state.sky and state.sky.fix == "none"):
+    if view.epoch is None or view.position is None or (state.sky and state.sky.fix == "none"):
         return "warn", FIX_WORDS["none"]
     return "pass" if view.epoch.fix == "fixed" else "warn", FIX_WORDS[view.epoch.fix]
 
@@ -85,7 +88,12 @@ def _instrument_alarms(view: View) -> Iterator[Alarm]:
                 f"{words} for {age(gnss.silent_s)}" if words == "silent" and gnss.silent_s else words
             )
             yield Alarm("gnss", f"RECEIVER LOST ({cause}). Check its cable and power.")
-        elif severity == "warn" and visit.antenna.accepted_epochs and view.epoch:
+        elif (
+            severity == "warn"
+            and visit.antenna.accepted_epochs
+            and view.epoch
+            and words in FIX_WORDS.values()
+        ):
             yield Alarm(
                 "fix", f"FIX LOST ({words}): these epochs do not count. Stay on the mark.", urgent=False
             )

@@ -1,7 +1,8 @@
 """The field screen: it takes keys and the workers' messages, and paints. It never waits."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -14,8 +15,8 @@ from tui.alarms import RESTART_KEY, Alarm, Bell, list_alarms
 from tui.dialogs.form import Form
 from tui.dialogs.host import DialogHost
 from tui.dialogs.jobs import choose_job
-from tui.dialogs.leaving import leaving_menu
-from tui.dialogs.menu import Menu, Option
+from tui.dialogs.leaving import leaving_menu, unstopped_menu
+from tui.dialogs.menu import Menu
 from tui.drawing.figures import SIGNS
 from tui.drawing.pen import Line, Pen, Span, filled
 from tui.drawing.sheet import Sheet
@@ -26,7 +27,7 @@ from tui.pages.help import HelpPage
 from tui.pages.level import LevelPage
 from tui.pages.network import NetworkPage
 from tui.pages.occupy import OccupyPage
-from tui.pages.page import Page
+from tui.pages.page import Page, first_page
 from tui.pages.start import StartPage
 from tui.work.errands import Result, Returned, list_jobs, send_errand
 from tui.work.view import View, explain
@@ -59,6 +60,7 @@ class FieldApp(App[None]):
         self._worker: JobWorker | None = None
         self._view: View | None = None
         self._seen_s = 0.0
+        self._is_leaving = False
         self._bell = Bell()
         self._message: tuple[str, Severity, float] | None = None
         self.pages: list[Page] = [page(self) for page in PAGES]
@@ -115,7 +117,7 @@ class FieldApp(App[None]):
             self._worker.close(wait_s=5.0)
 
     def _open(self, job: Path) -> None:
-        self._job, self._bell = job, Bell()
+        self._job, self._bell, self._is_leaving = job, Bell(), False
         self._worker = JobWorker(job, self.post_message, keeps_recorder=self._keeps_recorder)
 
     def _offer_jobs(self) -> None:
@@ -136,15 +138,16 @@ class FieldApp(App[None]):
         worker = self._worker
 
         def stopped(done: Done) -> None:
+            self._is_leaving = not done.failed
             if done.failed:
-                options = [Option("Stay", lambda: None), Option("Leave, and let it run", leave)]
-                self.ask(Menu("The recorder could not be stopped", options, done.words))
+                self.ask(unstopped_menu(done.words, leave))
             else:
                 leave()
 
         def stop() -> None:
             assert worker is not None
             self.tell("Stopping the recorder…")
+            self._is_leaving = True
             worker.stop_recorder(stopped)
 
         if worker is None or self._view is None:
@@ -159,21 +162,22 @@ class FieldApp(App[None]):
     # The workers' messages.
 
     def on_seen(self, message: Seen) -> None:
-        if message.view.path == self._job:
+        # A recorder that stops because the crew is leaving is no alarm.
+        if message.view.path == self._job and not self._is_leaving:
             self.take_view(message.view)
             self.paint()
 
     def take_view(self, view: View) -> None:
         """Take the job as it is now. The first view turns to the page of any work in hand."""
         if self._view is None:
-            self.show(self._first_page(view))
+            self.show(first_page(view.survey))
         self._view, self._seen_s = view, time.monotonic()
         if self._bell.is_due(self.view, self.alarms(), self._seen_s):
             self.bell()
 
     def on_done(self, message: Done) -> None:
-        message.then(message)
-        self.paint()
+        with self._surviving():
+            message.then(message)
 
     def on_lost(self, message: Lost) -> None:
         self.tell(message.words, "fail")
@@ -181,11 +185,20 @@ class FieldApp(App[None]):
 
     def on_returned(self, message: Returned) -> None:
         self.errands.discard(message.name)
-        if message.finish:
-            message.finish()
-        else:
-            self.tell(message.error, "fail")
-            self.bell()
+        with self._surviving():
+            if message.finish:
+                message.finish()
+            else:
+                self.tell(message.error, "fail")
+                self.bell()
+
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
+        """Tell of any error rather than end with it, and paint."""
+        try:
+            yield
+        except Exception as error:
+            self.tell(explain(error), "fail")
         self.paint()
 
     def _submit(self, action: Action, then: Callable[[Done], None]) -> None:
@@ -199,15 +212,6 @@ class FieldApp(App[None]):
 
         assert self._worker is not None
         self._worker.do(action, finished)
-
-    @staticmethod
-    def _first_page(view: View) -> str:
-        survey = view.survey
-        if survey.open_occupation or survey.open_line:
-            return "occupy" if survey.open_occupation else "level"
-        if not (survey.settings.ports.gnss_port or survey.settings.ports.level_port):
-            return "start"
-        return "network" if survey.occupations else "occupy"
 
     # Keys.
 
@@ -227,7 +231,7 @@ class FieldApp(App[None]):
     def press(self, key: str, typed: str | None = None) -> None:
         """Take a key, and the characters that it types."""
         self._message = None
-        try:
+        with self._surviving():
             if key == "ctrl+c" or (key == "q" and self._view is None and not self.dialogs.is_typing):
                 self.quit_job()
             elif self.dialogs.shown:
@@ -236,9 +240,6 @@ class FieldApp(App[None]):
                     self._offer_jobs()
             elif self._view:
                 self._press_on_page(key.lower())
-        except Exception as error:
-            self.tell(explain(error), "fail")
-        self.paint()
 
     def _press_on_page(self, key: str) -> None:
         keys = {one.name: one for one in (*self.page_keys(), *self.common_keys()) if one.offered}

@@ -61,7 +61,13 @@ class DemoApp(FieldApp):
         alarms = super().alarms()
         return [alarm for alarm in alarms if alarm.code not in ("gnss", "fix")]
 
+    def bell(self) -> None:
+        if self._demo.playing.is_set():
+            super().bell()
+
     def take_view(self, view: View) -> None:
+        if view.health.status == "stopped" and not (view.survey.occupations or self._demo.finished):
+            view = replace(view, health=replace(view.health, status="starting"))
         super().take_view(view)
         scene = self._demo.scene
         if scene is not self._scene and self._demo.playing.is_set():

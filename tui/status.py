@@ -65,8 +65,8 @@ def _level_state(view: View) -> tuple[Severity, str]:
     if state is None:
         return "warn", "not heard" if view.survey.settings.ports.level_port else "no port"
     if state.fault:
-        return ("warn", "opening") if state.fault == "opening" else ("fail", "unplugged")
-    return "pass", "measuring" if state.waiting else "ready"
+        return ("warn", "opening") if state.fault == "opening" else ("fail", "offline")
+    return "pass", "measuring" if state.waiting else "port open" if state.silent_s is None else "ready"
 
 
 def deflection_words(solution: Solution | None) -> str:

@@ -4,6 +4,7 @@ import time
 from contextlib import asynccontextmanager
 
 import pytest
+from textual.events import Key
 
 from firmware_bridge.recording.control import stop_recorder
 from firmware_bridge.simulation.demo import Demo
@@ -39,12 +40,14 @@ class Crew:
         return " ".join(self.text.split())
 
     async def press(self, *keys):
-        await self.pilot.press(*keys)
+        """The pilot waits for the screen to settle after each key, so it is given only the last."""
+        for key in keys[:-1]:
+            self.app.post_message(Key(key, key if len(key) == 1 else None))
+        await self.pilot.press(keys[-1])
 
     async def fill(self, *answers):
         """Type each answer and Enter; an empty one takes what is offered."""
-        for answer in answers:
-            await self.press(*answer, "enter")
+        await self.press(*(key for answer in answers for key in (*answer, "enter")))
 
     async def touch(self, words):
         row = next(y for y, text in enumerate(self.rows) if words in text)

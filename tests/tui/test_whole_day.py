@@ -83,7 +83,9 @@ def test_a_whole_survey_by_keys_ends_at_the_true_deflection(screen, job, instrum
             await choose_port(crew, instruments.level.port, "", "", "")
             await crew.press("down", "down", "enter", "up", "enter")
             await crew.sees("Terrain is now flat")
-            await crew.until(lambda: "Level ✓ ready" in crew.text and "GNSS ✗ silent" in crew.text)
+            await crew.until(
+                lambda: "Level ✓ port open" in crew.text and re.search("listening|silent", crew.text)
+            )
             await send(instruments.gnss, instruments.epochs(3))
             await crew.sees("RTK fixed")
 
@@ -94,7 +96,7 @@ def test_a_whole_survey_by_keys_ends_at_the_true_deflection(screen, job, instrum
             await crew.sees("RECEIVER LOST")
             assert crew.bells == 1
             instruments.gnss.plug()
-            await crew.sees_no("unplugged")
+            await crew.sees_no("offline")
             await stay(crew, instruments, 800, 1200)
             await crew.sees("reached: press e")
             await end(crew, "1,800")

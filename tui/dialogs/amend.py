@@ -95,19 +95,17 @@ def reject(desk: Desk, about: Finding | None = None) -> None:
     """Ask what to leave out, and why. What a finding points to is offered first."""
     survey = desk.view.survey
     suspects = _suspects(survey, about.stations if about else ())
-    keys = sorted(
-        (key for key in reversed(survey.subjects) if key not in survey.rejected),
-        key=lambda key: (not about or key != about.subject, key not in suspects, key not in _visits(survey)),
-    )
+    notes = {one.key: _particulars(one) for one in survey.occupations}
+    notes |= {
+        one.key: f"{one.value_m:+z.4f} m over {one.length_km:.2f} km" for one in survey.levelling.sections
+    }
+    subjects = {key: what for key, what in reversed(survey.subjects.items()) if key not in survey.rejected}
+    keys = sorted(subjects, key=lambda key: (not about or key != about.subject, key not in suspects))
     options = [
-        Option(_capital(survey.subjects[key]), partial(desk.ask, _rejection(key, survey.subjects[key])), key)
+        Option(_capital(subjects[key]), partial(desk.ask, _rejection(key, subjects[key])), notes.get(key, ""))
         for key in keys
     ]
     desk.ask(Menu("Reject what?", options, "It stays in the job, and can be restored."))
-
-
-def _visits(survey: Survey) -> set[str]:
-    return {one.key for one in survey.occupations}
 
 
 def _suspects(survey: Survey, stations: Collection[str]) -> set[str]:

@@ -1,5 +1,6 @@
 """A form: a few fields, of which Enter leaves each for the next and the last for good."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -126,9 +127,13 @@ class Form:
         return False
 
     def refuse(self, error: str) -> None:
-        """Say what is wrong, and go back to the first field."""
-        self.error, self._active = error, 0
-        self.fields[0].caret = None
+        """Say what is wrong, and go to the field that the error quotes, or else to the first empty one."""
+        asked, problem = self._asked(), error.partition(". ")[0]
+        texts = [one.text.strip() for one in asked]
+        quoted = [text for text in texts if text and re.search(rf"(?<!\w){re.escape(text)}(?!\w)", problem)]
+        blamed = max(quoted, key=len, default="")
+        self.error, self._active = error, texts.index(blamed) if blamed in texts else 0
+        asked[self._active].caret = None
 
     def draw(self, pen: Pen, width: int, height: int) -> list[Line]:
         """The title, the fields, and the hint of the one in hand."""

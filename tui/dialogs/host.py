@@ -33,7 +33,8 @@ class DialogHost:
 
     def open(self, dialog: Form | Menu) -> None:
         """Show a dialog. One that is open already comes back afterwards."""
-        self._beneath += [self.shown] if self.shown else []
+        if self.shown and self.shown.title != dialog.title:
+            self._beneath.append(self.shown)
         self.shown = dialog
 
     def keys(self) -> list[Key]:

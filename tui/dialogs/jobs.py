@@ -10,7 +10,7 @@ from processor.errors import XietaError
 from tui.dialogs.form import Answers, Field, Form
 from tui.dialogs.menu import Menu, Option
 from tui.drawing.figures import typed_metres
-from tui.pages.page import Desk
+from tui.pages.page import Desk, tell_outcome
 from tui.work.errands import JOB_SUFFIX, run_command
 
 
@@ -49,7 +49,7 @@ def import_file(desk: Desk) -> None:
         desk.errand(
             "import",
             partial(run_command, "import", *options, "--", str(job), answers["file"]),
-            lambda _: desk.tell(f"Imported {answers['file']}."),
+            partial(tell_outcome, desk, f"Imported {answers['file']}."),
         )
 
     fields = [

@@ -25,3 +25,9 @@ def leaving_menu(
         *([Option("Leave, and stop recording", stop, "nothing is saved until then")] if stop else []),
     ]
     return Menu("Leave this job?", options, " ".join(in_hand))
+
+
+def unstopped_menu(why: str, leave: Callable[[], None]) -> Menu:
+    """The recorder may be holding bytes that it cannot save, so it is never ended behind the crew's back."""
+    options = [Option("Stay", lambda: None), Option("Leave, and let it run", leave)]
+    return Menu("The recorder could not be stopped", options, why)

@@ -109,17 +109,22 @@ def _adopt(desk: Desk, reports: Sequence[PortReport]) -> None:
         desk.tell(f"No instrument was heard. {notes or 'There is no free serial port.'}", "warn")
         return
 
-    def act(report: PortReport, job: Job, _: Survey) -> str:
-        texts = {"port": report.port, "baud": str(report.baud), "framing": report.framing}
-        set_ports(job, {f"{report.instrument}_{part}": text for part, text in texts.items()})
-        return f"The {INSTRUMENTS[report.instrument]} is on {report.port}."
+    def act(chosen: Sequence[PortReport], job: Job, _: Survey) -> str:
+        texts: dict[str, str | None] = {}
+        for one in chosen:
+            parts = {"port": one.port, "baud": str(one.baud), "framing": one.framing}
+            texts |= {f"{one.instrument}_{part}": text for part, text in parts.items()}
+        set_ports(job, texts)
+        return " ".join(f"The {INSTRUMENTS[one.instrument]} is on {one.port}." for one in chosen)
 
     options = [
         Option(
             f"Take the {INSTRUMENTS[report.instrument]} on {report.port}",
-            partial(desk.do, partial(act, report)),
+            partial(desk.do, partial(act, [report])),
             f"{report.baud} baud, {report.framing}",
         )
         for report in heard
     ]
+    if sorted(report.instrument for report in heard) == sorted(INSTRUMENTS):
+        options.insert(0, Option("Take both", partial(desk.do, partial(act, heard))))
     desk.ask(Menu("Instruments heard", options))

@@ -15,7 +15,7 @@ THEMES = {
         "cursor": "bold #000000 on #afd7ff",
         "strong": "bold",
         "quiet": "#404a54",
-        "faint": "#7a8794",
+        "faint": "#68727e",
         "accent": "bold #0040b0",
         "second": "bold #870087",
         "pass": "bold #006400",

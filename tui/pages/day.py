@@ -10,7 +10,7 @@ from tui.drawing.figures import SIGNS, counted
 from tui.drawing.pen import Line, Span, filled
 from tui.drawing.rows import Scroll
 from tui.keys import Key
-from tui.pages.page import Desk, Page
+from tui.pages.page import Desk, Page, tell_outcome
 from tui.work.errands import run_command
 
 EXPORT = "export"
@@ -64,7 +64,7 @@ class DayPage(Page):
     def _export(self) -> None:
         folder, job = self._folder(), self.desk.view.path.absolute()
         work = partial(run_command, EXPORT, str(job), f"--out={folder}")
-        self.desk.errand(EXPORT, work, lambda _: self.desk.tell(f"Exported to {folder}"))
+        self.desk.errand(EXPORT, work, partial(tell_outcome, self.desk, f"Exported to {folder}."))
 
     def _ask_folder(self) -> None:
         def submit(answers: Answers) -> None:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from processor.findings import Finding, worst_first
+from processor.findings import Finding
 from processor.levelling.book import ROLE_WORDS, book_state
 from processor.levelling.lines import LevelLine
 from processor.levelling.records import is_named
@@ -55,7 +55,9 @@ class LevelPage(Page):
                 "Withdraw the last reading, or open the ended line again",
                 offered=is_open or self._was_ended_here(),
             ),
-            key("r", "Redo", partial(desk.do, levelling.repeat), "Withdraw the last setup, to read it again"),
+            key(
+                "r", "Repeat", partial(desk.do, levelling.repeat), "Withdraw the last setup, to read it again"
+            ),
             key("e", "End", partial(levelling.ask_to_end, desk), "End the line on a station"),
             key(
                 "o",
@@ -116,12 +118,17 @@ class LevelPage(Page):
             words = f" Next: {ROLE_WORDS[state.role].upper()}{point}, setup {state.setup}"
             stay = pen.line("Do not move the level " * state.in_setup)
             prompt = [pen.spread(pen.line(words), stay, width, "cursor")]
-        below = finding_lines(pen, self._news(line), width)[: height // 3]
+        below: list[Line] = []
+        for finding in self._news(line):
+            lines = finding_lines(pen, [finding], width)
+            if below and len(below + lines) > height // 3:
+                break
+            below += lines
         room = height - 3 - len(prompt) - len(below)
         head = pen.heading(pen.short(title, width - len(note) - 4), width, note)
         return [head, sums, *filled(self._readings(line, width, room), room + 1), *below, *prompt]
 
-    def _news(self, line: LevelLine) -> tuple[Finding, ...]:
+    def _news(self, line: LevelLine) -> list[Finding]:
         """The level's refusal, what is wrong with this setup, and how the line closes."""
         view, record = self.desk.view, self.desk.view.level_record
         is_open = view.survey.open_line is not None
@@ -131,7 +138,8 @@ class LevelPage(Page):
         own = [
             one for one in view.findings if one.subject == line.key and one.severity != "pass" and not is_open
         ]
-        return worst_first([*refusal, *view.setup_findings, *line_closures(view.survey, line), *own])
+        news = [*refusal, *view.setup_findings, *line_closures(view.survey, line), *own]
+        return sorted(news, key=lambda one: one.severity != "fail")
 
     def _was_asked_last(self) -> bool:
         view = self.desk.view

@@ -21,7 +21,7 @@ from tui.panels.tables import finding_lines, occupation_table
 from tui.work.worker import Action
 
 _FACTS_WIDTH = 42
-_BAR_WIDTH = 24
+_BAR_WIDTH = 20
 
 
 class OccupyPage(Page):
@@ -73,7 +73,7 @@ class OccupyPage(Page):
     def _between(self, width: int, height: int) -> list[Line]:
         pen, view = self.pen, self.desk.view
         lines = [pen.heading("No occupation is open", width)]
-        if view.epoch:
+        if view.epoch and view.position:
             severity, fix = fix_state(view)
             here = mark_at(view.marks, view.position)
             place = f"{view.epoch.lat_deg:.6f}°, {view.epoch.lon_deg:.6f}°" + (
@@ -146,7 +146,7 @@ class OccupyPage(Page):
         cells = int(_BAR_WIDTH * done_s / (done_s + left_s)) if left_s > 0 else _BAR_WIDTH
         words = Span(f"  {duration(left_s)} more for {target}", "strong")
         if left_s <= 0:
-            words = Span(f"  ✓ {target} reached: press e to end", "pass")
+            words = Span(f"  ✓ target of {target} reached: press e to end", "pass")
         bar = Span("█" * cells, "accent" if left_s > 0 else "pass"), Span("░" * (_BAR_WIDTH - cells), "faint")
         return self.pen.line(now, *bar, words)
 

@@ -1,11 +1,12 @@
 """What a page is, and what it may ask of the application."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import ClassVar, Protocol
 
 from processor.findings import Severity
+from processor.survey.survey import Survey
 from tui.dialogs.form import Form
 from tui.dialogs.menu import Menu
 from tui.drawing.pen import Line, Pen
@@ -70,6 +71,20 @@ class Page(ABC):
     @abstractmethod
     def move(self, key: str) -> object:
         """Take a key that is in no table, such as an arrow."""
+
+
+def first_page(survey: Survey) -> str:
+    """The name of the page to open on: that of the work in hand, or of the next to do."""
+    if survey.open_occupation or survey.open_line:
+        return "occupy" if survey.open_occupation else "level"
+    if not (survey.settings.ports.gnss_port or survey.settings.ports.level_port):
+        return "start"
+    return "network" if survey.occupations else "occupy"
+
+
+def tell_outcome(desk: Desk, words: str, doubts: Sequence[str]) -> None:
+    """Say that a command has done its work, and what it had doubts about."""
+    desk.tell(" ".join([words, *doubts]), "warn" if doubts else "pass")
 
 
 def is_roomy(width: int, height: int) -> bool:

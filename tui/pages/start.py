@@ -79,7 +79,7 @@ class StartPage(Page):
         rows = self._rows.draw(pen, lines, width, height - (5 if self._shows_all else 7))
         meaning = pen.wrap(settings[list(listed)[self._rows.chosen]][1].meaning, width, "quiet", most=2)
         step = [] if self._shows_all else pen.wrap(self._next_step(), width, "strong", lead="→ ")
-        return [head, *rows, (), *filled(meaning, 2), *step]
+        return [head, *rows, (), *([] if roomy else filled(meaning, 2)), *step]
 
     def _listed(self) -> dict[str, tuple[str, str]]:
         if not self._shows_all:

@@ -94,7 +94,8 @@ def _plan(
     for spot, glyph in ((goal, "◇"), (crew, "✚")):
         if spot:
             canvas.symbol(spot, glyph, "second")
-    for mark, point in reversed(marks):
+    # Where two share a cell, the one that matters more lies on top.
+    for mark, point in sorted(marks, key=lambda each: each[0].state in ("test", "suspect")):
         canvas.symbol(point, *_SYMBOLS[mark.state][:2])
     for mark, point in marks:
         shared = [
@@ -117,7 +118,7 @@ def draw_deflection(pen: Pen, view: View, width: int, height: int) -> list[Line]
     """The vector (η east, ξ north) with its 95% ellipse, and the geoid model's if one is set."""
     solution = view.solution
     note = "95% ellipse" + ", M model" * bool(solution and solution.models)
-    head = [pen.heading("Deflection", width, f"ξ up, η right, {note}" if width > 54 else note)]
+    head = [pen.heading("Deflection", width, f"ξ up, η right, {note}" if width > 52 else note)]
     if (
         solution is None
         or solution.ellipse is None

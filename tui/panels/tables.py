@@ -8,7 +8,7 @@ from tui.drawing.figures import badge, duration, figure, millimetres
 from tui.drawing.pen import Line, Part, Pen, Span
 from tui.work.view import View
 
-LACKS = {"gnss": "GNSS", "levelling": "levelling", "position": "position"}
+_LACKS = {"gnss": "GNSS", "levelling": "levelling", "position": "position"}
 
 
 def baseline_table(pen: Pen, view: View, width: int) -> list[Line]:
@@ -18,17 +18,15 @@ def baseline_table(pen: Pen, view: View, width: int) -> list[Line]:
     states = {mark.name: mark.state for mark in view.marks}
 
     def cells(line: FittedBaseline) -> dict[str, Part]:
-        model: Part = "-"
-        if checked := against_model.get(line.to):
-            is_past = abs(checked.misfit_m) > checked.tolerance_m
-            model = Span(
-                f"{millimetres(checked.misfit_m, '+z.0f')} {'!' if is_past else '✓'}", "warn" * is_past
-            )
+        checked = against_model.get(line.to)
         state = Span("✓", "pass")
         if states.get(line.to) == "suspect":
             state = Span("✗ suspect", "fail")
         elif line.missing:
-            state = Span("planned" if len(line.missing) > 1 else f"no {LACKS[line.missing[0]]}", "warn")
+            lacks = " or ".join(_LACKS[lack] for lack in line.missing)
+            state = Span("planned" if states.get(line.to) == "planned" else f"no {lacks}", "warn")
+        elif checked and abs(checked.misfit_m) > checked.tolerance_m:
+            state = Span("! off model", "warn")
         return {
             "<To": Span(line.to, "strong"),
             "Az°": figure(line.azimuth_deg, ".0f"),
@@ -39,7 +37,7 @@ def baseline_table(pen: Pen, view: View, width: int) -> list[Line]:
             "σ mm": millimetres(line.sigma_d_geoid_m),
             "Resid": millimetres(line.residual_m, "+z.1f"),
             "w": figure(line.w, "+z.1f"),
-            "Model": model,
+            "Model": millimetres(checked.misfit_m if checked else None, "+z.0f"),
             "<": state,
         }
 

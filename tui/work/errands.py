@@ -1,5 +1,6 @@
 """Slow work that needs no open job. Each errand runs in a thread of its own."""
 
+import json
 import subprocess
 import sys
 import threading
@@ -42,20 +43,21 @@ def send_errand(post: Post, name: str, work: Callable[[], Result], then: Callabl
     threading.Thread(target=run, name=name, daemon=True).start()
 
 
-def run_command(*arguments: str) -> None:
-    """Run a xieta command as a child, so that its libraries and memory leave again when it is done."""
+def run_command(name: str, *arguments: str) -> list[str]:
+    """Run a xieta command as a child, so that its memory is freed afterwards. Give its doubts in words."""
     child = subprocess.run(
-        [sys.executable, "-P", "-m", "xieta", *arguments],
+        [sys.executable, "-P", "-m", "xieta", name, "--json", *arguments],
         stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
+        capture_output=True,
         encoding="utf-8",
         errors="replace",
         check=False,
     )
     if child.returncode:
         last_words = child.stderr.strip().rpartition("\n")[2].removeprefix("xieta: ")
-        raise XietaError(f"the {arguments[0]} failed", advice=last_words)
+        raise XietaError(f"the {name} failed", advice=last_words)
+    findings = json.loads(child.stdout).get("findings", ())
+    return [finding["message"] for finding in findings if finding["severity"] != "pass"]
 
 
 def list_jobs(folder: Path) -> list[tuple[Path, float]]:

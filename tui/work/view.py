@@ -19,6 +19,9 @@ from storage.job.geoid import ModelSolver
 from storage.job.reader import SurveyReader
 from storage.job.recent import RecentHeights, Sample
 
+#: Longer than the interval of any receiver that is set up for this work.
+SILENT_AFTER_S = 12.0
+
 #: While only epochs arrive, the advice and the plot of heights are renewed no more often than this.
 _ADVICE_EVERY_S = 3.0
 _HEIGHTS_EVERY_S = 0.9
@@ -44,13 +47,17 @@ class View:
     #: The newest epoch since the screen opened, and how long ago it came.
     epoch: Epoch | None = None
     epoch_age_s: float = 0.0
+    #: How long the receiver's port has been seen open.
+    port_age_s: float = 0.0
     level_record: LevelRecord | None = None
     fault: str = ""
 
     @property
     def position(self) -> Position | None:
-        """Where the antenna was last seen."""
-        return (self.epoch.lat_deg, self.epoch.lon_deg) if self.epoch else None
+        """Where the antenna is. An old position is none: it would offer the last mark's name on the next."""
+        if self.epoch is None or self.epoch_age_s > SILENT_AFTER_S:
+            return None
+        return self.epoch.lat_deg, self.epoch.lon_deg
 
     @property
     def baselines(self) -> tuple[FittedBaseline, ...]:
@@ -80,7 +87,7 @@ class ViewReader:
         self._epoch: Epoch | None = None
         self._recent: tuple[str, RecentHeights] | None = None
         self._advised: tuple[object, object] = (None, None)
-        self._epoch_s = self._advice_s = self._heights_s = self._retry_s = 0.0
+        self._epoch_s = self._port_s = self._advice_s = self._heights_s = self._retry_s = 0.0
 
     def survey(self) -> Survey:
         """The survey at this instant, for an action to rest on."""
@@ -95,7 +102,11 @@ class ViewReader:
             except Exception as error:
                 self._view = replace(self._view, solution=None, plan=None, stages=(), fault=explain(error))
                 self._advised, self._retry_s = (None, None), now_s + _RETRY_AFTER_S
-        return replace(self._view, health=health, epoch_age_s=now_s - self._epoch_s)
+        if health.gnss is None or health.gnss.fault or not self._port_s:
+            self._port_s = now_s
+        return replace(
+            self._view, health=health, epoch_age_s=now_s - self._epoch_s, port_age_s=now_s - self._port_s
+        )
 
     def _renew(self, now_s: float) -> None:
         try:
