@@ -30,6 +30,7 @@ Role = Literal["", "back", "fore", "back2", "fore2", "intermediate", "single", "
 #: Begins the names that xieta gives to turning points. A point so named is never a station.
 TURNING_MARK = "~"
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,16})")
+_FIRST_NUMBER = re.compile(r"0*[01]")
 
 
 def is_named(point: str) -> bool:
@@ -37,15 +38,18 @@ def is_named(point: str) -> bool:
     return bool(point) and not point.startswith(TURNING_MARK)
 
 
-def is_counted(name: str, neighbours: Iterable[str]) -> bool:
-    """Whether a name looks like the level's own count: 7 beside 6 or 8, V7 beside V6, or any 0 or 1."""
+def is_in_count(name: str, neighbours: Iterable[str]) -> bool:
+    """Whether a name is one step from a neighbour's: 7 beside 6 or 8, or V7 beside V6."""
     own = _NUMBERED.fullmatch(name)
     if not own:
         return False
-    if not own[1] and int(own[2]) <= 1:
-        return True
     others = (_NUMBERED.fullmatch(neighbour) for neighbour in neighbours)
     return any(other and other[1] == own[1] and abs(int(other[2]) - int(own[2])) == 1 for other in others)
+
+
+def is_counted(name: str, neighbours: Iterable[str]) -> bool:
+    """Whether a name looks like the level's own count: one that is in a count, or any 0 or 1."""
+    return bool(_FIRST_NUMBER.fullmatch(name)) or is_in_count(name, neighbours)
 
 
 @dataclass(frozen=True)

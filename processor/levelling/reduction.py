@@ -58,8 +58,7 @@ def reduce_levelling(
     book: list[BookRow] = []
     findings: list[Finding] = []
     stations_on: dict[str, set[str]] = {}
-    for line in lines:
-        routes, doubts = router.routes(line)
+    for line, routes, doubts in router.routes(rejected):
         own = list(sections_of(line, routes, known, rules, rejected))
         sections += own
         book += book_rows(line, routes, own)
@@ -68,11 +67,12 @@ def reduce_levelling(
         if line.key not in rejected:
             stations_on[line.key] = {*line.ends, *_stations(own)}
             findings += (*doubts, *check_sights(line, own, rules))
+    sections, twins = _counted_once(sections)
     accepted = [section for section in sections if not section.rejected]
     findings += _of_lines(lines, stations_on, accepted, open_line)
     closures = find_closures(sections, known, tolerance)
     findings += (closure_finding(closure, tolerance) for closure in closures)
-    findings += (*_one_way(lines, accepted, closures), *_duplicates(accepted))
+    findings += (*_one_way(lines, accepted, closures), *twins)
     findings += similar_names(router.ends, known.keys())
     uncorrected = [section for section in accepted if section.normal_orthometric_m is None]
     if rules.orthometric_correction and uncorrected:
@@ -135,20 +135,29 @@ def _one_way(
         yield replace(finding, stations=_stations(sections))
 
 
-def _duplicates(accepted: Sequence[Section]) -> Iterator[Finding]:
-    """No two runs agree in every digit of height and length, unless they are one run that came twice."""
+def _counted_once(sections: Sequence[Section]) -> tuple[list[Section], list[Finding]]:
+    """No two runs agree in every digit of height and length, unless they are one run that came twice.
+
+    That is usual: a level's memory is downloaded each evening, with the days before still in it.
+    """
     seen: dict[tuple[str, str, float, float], Section] = {}
-    for section in sorted(accepted, key=lambda section: section.key):
-        first = seen.setdefault((section.from_, section.to, section.raw_m, section.length_km), section)
-        if first is not section and section.imbalance_m:
-            yield Finding(
-                "run_twice_in_job",
-                "warn",
-                f"Two runs from {section.from_} to {section.to} have the same readings, and both count.",
-                "If they are one run that came twice, reject one of them.",
-                (section.from_, section.to),
-                subject=section.key,
-            )
+    twins = []
+    for section in sorted(sections, key=lambda section: section.key):
+        likeness = section.from_, section.to, section.raw_m, section.length_km
+        if section.imbalance_m and not section.rejected and seen.setdefault(likeness, section) is not section:
+            twins.append(section)
+    keys = {twin.key for twin in twins}
+    findings = [
+        Finding(
+            "run_twice_in_job",
+            "pass",
+            f"The run from {twin.from_} to {twin.to} is in the job twice, and counts once.",
+            stations=(twin.from_, twin.to),
+            subject=twin.line,
+        )
+        for twin in twins
+    ]
+    return [section for section in sections if section.key not in keys], findings
 
 
 def _no_orthometric(sections: Sequence[Section]) -> Finding:

@@ -10,6 +10,8 @@ from processor.levelling.records import LevelRecord, Role
 PEG_ORDER: tuple[Role, ...] = ("peg_a", "peg_b", "peg_b", "peg_a")
 #: Below this change of imbalance, 0.1 mm of reading error is more than 4″ of collimation.
 LEAST_LEVER_M = 5.0
+#: Ten centimetres in 70 m: past any level that still works, so the readings are at fault.
+_ABSURD_ARCSEC = 300.0
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,14 @@ def check_peg_test(test: PegTest, limit_arcsec: float | None, preset: str) -> Fi
     beyond = limit_arcsec is not None and abs(value) > limit_arcsec
     if limit_arcsec is not None:
         message += f", {'beyond' if beyond else 'within'} the {limit_arcsec:g}″ of {preset}"
+    advice = "Adjust the level or let it store the value, then test again; keep the sights balanced." * beyond
+    if abs(value) > _ABSURD_ARCSEC:
+        advice = "No level is so far out: do not adjust it. Check the readings and their order, A, B, B, A."
     return Finding(
         "two_peg",
-        "warn" if beyond else "pass",
+        "warn" if advice else "pass",
         message + ".",
-        "Adjust the level or let it store the value, then test again; keep the sights balanced." * beyond,
+        advice,
         value=value,
         limit=limit_arcsec,
         unit="arcsec",

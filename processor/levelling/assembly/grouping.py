@@ -7,7 +7,7 @@ A *hole* is a place where rows were damaged or may be missing; `audit` decides w
 from dataclasses import dataclass, field, replace
 
 from processor.levelling.assembly.setups import Pointing, sight_order
-from processor.levelling.records import TURNING_MARK, LevelRecord, Role
+from processor.levelling.records import TURNING_MARK, LevelRecord, Role, is_named
 from processor.levelling.two_peg import PegTest
 
 _SECOND: dict[str, Role] = {"back": "back2", "fore": "fore2"}
@@ -146,6 +146,23 @@ class Draft:
         elif closes_setup and record.back_distance_m != group.checks[0].back_distance_m:
             self._lose_setup(record)
 
+    def may_start_anew(self, record: LevelRecord) -> bool:
+        """Whether a height could be the start of a line whose method block is missing.
+
+        It is a bare one, and comes after a setup's result, whose point or height it does not repeat.
+        """
+        if not self.groups or record.back_distance_m is not None or not is_named(record.point.strip("0")):
+            return False
+        group = self.groups[-1]
+        if any(sight.role == "intermediate" and sight.point == record.point for sight in group.sights[-1:]):
+            return False
+        return any(
+            result.kind == "height"
+            and result.back_distance_m is not None
+            and (result.point, result.height_m) != (record.point, record.height_m)
+            for result in group.checks
+        )
+
     def add_totals(self, record: LevelRecord) -> None:
         """Attach the instrument's totals to the last finished setup."""
         self.totals_after_hole |= self.hole
@@ -207,6 +224,8 @@ class Draft:
         if group.is_complete(self.pairs) and not second:
             if len(group.slots) == 4 or not group.tells_points_apart:
                 return False
+            if side == "fore" and self._begins_next(sight, group):
+                return False
             # A foresight on the last foresight's point cannot begin a setup: it is a second try.
             return (side == "fore" and not self.hole) or (self.pairs is None and not group.checks)
         if group.checks:
@@ -217,6 +236,11 @@ class Draft:
                 return not self.method.startswith("B")
             return group.point("fore") != sight.point
         return True
+
+    def _begins_next(self, fore: LevelRecord, group: Group) -> bool:
+        """In an alternating method a foresight follows a foresight, and both may bear one stock name."""
+        is_due = sight_order(self.method, len(self.groups))[0] == "fore"
+        return is_due and (bool(group.checks) or not is_named(fore.point.strip("0")))
 
     def _make_room(self, sight: LevelRecord, group: Group) -> LevelRecord:
         """Settle a sight whose role the setup has already: it is the second pair, or a second try."""

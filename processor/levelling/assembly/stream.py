@@ -23,6 +23,7 @@ class Stream:
         self._testing = False
         self._totalled = False
         self._gap_outside = False
+        self._new_start: LevelRecord | None = None
         self._temperature_c: float | None = None
         self._gradient_k: float | None = None
         self._weather_is_fresh = False
@@ -55,7 +56,9 @@ class Stream:
             case "sight" if record.reading_m is not None:
                 self._sight(record)
             case "height":
-                self._line_of(record).add_height(record)
+                line = self._line_of(record)
+                self._new_start = record if line.may_start_anew(record) else None
+                line.add_height(record)
             case "totals":
                 self._line_of(record).add_totals(record)
                 self._totalled = True
@@ -93,6 +96,9 @@ class Stream:
         if sight.role == "single" and not self._open:
             self._holder(sight).unplaced.append(sight)
             return
+        start, self._new_start = self._new_start, None
+        if start and self._open and self._open.groups and (sight.role, sight.point) == ("back", start.point):
+            self._begin(start).add_height(start)
         group = self._line_of(sight).add_sight(sight)
         self._totalled = self._weather_is_fresh = False
         if group:

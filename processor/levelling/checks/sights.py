@@ -117,25 +117,32 @@ def breaches(setup: Setup, tolerance: Tolerance) -> list[Breach]:
 
 
 def check_sights(line: LevelLine, sections: Sequence[Section], rules: LevellingRules) -> Iterator[Finding]:
-    """One finding for each kind of breach in a line, giving the worst. Rejected sections are left out."""
+    """One finding for each kind of breach in a line, giving the worst and the ends of the sections at fault.
+
+    Rejected sections are left out.
+    """
     tolerance = rules.limits
-    found: dict[str, list[tuple[Breach, str]]] = {}
+    found: dict[str, list[tuple[Breach, str, tuple[str, ...]]]] = {}
     refused = {key for section in sections if section.rejected for key in section.setup_keys}
+    ends = {key: (section.from_, section.to) for section in sections for key in section.setup_keys}
     setups = [
         (n, setup) for n, setup in enumerate(line.setups, 1) if not setup.fault and setup.key not in refused
     ]
     for number, setup in setups:
         for breach in breaches(setup, tolerance):
-            found.setdefault(breach.figure, []).append((breach, f"setup {number}"))
+            case = breach, f"setup {number}", ends.get(setup.key, line.ends)
+            found.setdefault(breach.figure, []).append(case)
     for section in sections:
         for breach in over(
             "section_imbalance_m", None if section.rejected else section.imbalance_m, tolerance
         ):
-            found.setdefault(breach.figure, []).append((breach, f"section {section.from_} to {section.to}"))
+            case = breach, f"section {section.from_} to {section.to}", (section.from_, section.to)
+            found.setdefault(breach.figure, []).append(case)
     for cases in found.values():
-        breach, place = max(cases, key=lambda case: _excess(case[0]))
+        breach, place, _ = max(cases, key=lambda case: _excess(case[0]))
         count = f" (worst of {len(cases)})" if len(cases) > 1 else ""
-        yield breach.finding(tolerance, f"{line.label}, {place}{count}", line.ends, line.key)
+        stations = tuple(dict.fromkeys(name for _, _, names in cases for name in names))
+        yield breach.finding(tolerance, f"{line.label}, {place}{count}", stations, line.key)
     yield from _lacking(line, [setup for _, setup in setups], rules)
 
 

@@ -6,40 +6,16 @@ levels count their turning points from 1 on every line, and a station may well b
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence, Set
+from itertools import pairwise
 
-from processor.findings import Finding, Severity
-from processor.geodesy import azimuth_and_distance
-from processor.levelling.assembly.setups import LevelLine, Pointing, Setup
-from processor.levelling.records import is_counted, is_named
+from processor.findings import Finding, Severity, listing
+from processor.levelling.assembly.setups import LevelLine
+from processor.levelling.network.counts import SAME_MARK_M, UNKNOWN_M, Counts, Route, Visit
+from processor.levelling.records import is_counted, is_in_count, is_named
 from processor.observations import Station
 
-#: Two visits of one name on one line, further apart in height than this, are not both the station.
-SAME_MARK_M = 0.05
-
-
-@dataclass(slots=True, eq=False)
-class Visit:
-    """The staff on a point, `height_m` above and `along_m` beyond the route's start.
-
-    `pointing` is the sight on it from `setup`; a route's first visit has only its backsight.
-    """
-
-    name: str
-    setup: Setup
-    pointing: Pointing
-    height_m: float = 0.0
-    along_m: float = 0.0
-    is_end: bool = False
-    is_counted: bool = False
-    is_station: bool = False
-
-
-Route = list[Visit]
 _Doubts = dict[tuple[str, Severity], dict[str, None]]
-#: Stands for a distance that was not recorded, and is longer than any line.
-_UNKNOWN_M = 1e9
 _ADVICE = {
     "point_name_changed": "If that is wrong, rename the point, or reject the section.",
     "point_name_reused": "If that is wrong, rename the point or list it in a stations table; "
@@ -52,6 +28,7 @@ class Router:
     """Finds the routes of every line. What it decides for one does not depend on the lines' order."""
 
     def __init__(self, lines: Sequence[LevelLine], known: Mapping[str, Station], open_line: str) -> None:
+        self._lines = lines
         self._known = known
         self._open_line = open_line
         self.ends: set[str] = set()
@@ -63,18 +40,27 @@ class Router:
             last = line.setups[-1] if line.setups and line.key != open_line else None
             if last and last.fore:
                 self.ends.add(last.fore.point)
-                if last.back and is_counted(last.fore.point, [last.back.point]):
+                is_loop = last.fore.point == line.start_point
+                if last.back and not is_loop and is_counted(last.fore.point, [last.back.point]):
                     self._counted_ends[last.fore.point] += 1
         self.ends = set(filter(is_named, self.ends))
         self._names = self.ends | set(filter(is_named, known))
 
-    def routes(self, line: LevelLine) -> tuple[list[Route], list[Finding]]:
-        """The line's routes with their stations marked, and every doubt about a name."""
-        doubts: _Doubts = {}
-        routes = self._walk(line, doubts)
-        for route in routes:
-            self._mark_stations(route, doubts)
-        return routes, list(_findings(line, doubts))
+    def routes(self, rejected: Set[str]) -> Iterator[tuple[LevelLine, list[Route], list[Finding]]]:
+        """Each line with its routes, their stations marked, and every doubt about a name."""
+        walks: list[tuple[LevelLine, list[Route], _Doubts]] = []
+        for line in self._lines:
+            doubts: _Doubts = {}
+            walks.append((line, self._walk(line, doubts), doubts))
+        for _, routes, doubts in walks:
+            for route in routes:
+                self._mark_namesakes(route, doubts)
+        evidence = [route for line, routes, _ in walks if line.key not in rejected for route in routes]
+        counts = Counts(evidence, self._known, self.ends - self._counted_ends.keys())
+        for line, routes, doubts in walks:
+            for route in routes:
+                self._mark_stations(route, counts, doubts)
+            yield line, routes, list(_findings(line, doubts))
 
     def _walk(self, line: LevelLine, doubts: _Doubts) -> list[Route]:
         routes: list[Route] = []
@@ -103,7 +89,7 @@ class Router:
             if last is None:
                 last = Visit(back.point, setup, back)
                 routes.append([last])
-            axis_m, along_m = last.height_m + back.reading_m, last.along_m + (back.distance_m or _UNKNOWN_M)
+            axis_m, along_m = last.height_m + back.reading_m, last.along_m + (back.distance_m or UNKNOWN_M)
             wanted = [
                 pointing
                 for pointing in setup.intermediates
@@ -112,7 +98,7 @@ class Router:
             if setup.fore and setup.difference_m is not None:
                 wanted.append(setup.fore)
             for pointing in wanted:
-                distance_m = along_m + (pointing.distance_m or _UNKNOWN_M)
+                distance_m = along_m + (pointing.distance_m or UNKNOWN_M)
                 routes[-1].append(
                     Visit(pointing.point, setup, pointing, axis_m - pointing.reading_m, distance_m)
                 )
@@ -121,59 +107,46 @@ class Router:
             last.is_end |= line.key != self._open_line and index == len(line.setups) - 1
         return routes
 
-    def _mark_stations(self, route: Route, doubts: _Doubts) -> None:
-        by_name: dict[str, list[Visit]] = {}
+    def _mark_namesakes(self, route: Route, doubts: _Doubts) -> None:
         for index, visit in enumerate(route):
             if visit.is_end and not is_named(visit.name):
                 _doubt(doubts, "end_unnamed", f"its {'end' if index else 'start'} has no name")
             elif visit.name in self._names:
-                beside = [other.name for other in route[max(index - 1, 0) : index + 2]]
-                beside += (pointing.point for pointing in visit.setup.intermediates)
-                visit.is_counted = is_counted(visit.name, filter(self._may_be_counted, beside))
-                by_name.setdefault(visit.name, []).append(visit)
-        for name, visits in by_name.items():
-            for visit in self._of_one_height(name, self._plausible(name, visits, route, doubts), doubts):
-                visit.is_station = True
-                if visit.is_counted and name in self._known and not visit.is_end:
-                    text = f"{name} is taken as the station, though it looks like a turning point's number"
-                    _doubt(doubts, "point_name_reused", text)
-                elif visit.is_end and self._counted_ends[name] > 1 and name not in self._known:
-                    text = f"its end {name} is taken as the end of another line too, though it looks counted"
-                    _doubt(doubts, "point_name_reused", text)
+                beside = [other.name for other in route[max(index - 1, 0) : index + 2] if other is not visit]
+                beside += (
+                    pointing.point for pointing in visit.setup.intermediates if pointing is not visit.pointing
+                )
+                beside = list(filter(self._may_be_counted, beside))
+                visit.is_namesake = True
+                visit.is_counted = is_counted(visit.name, beside)
+                visit.is_in_count = visit.name in beside or is_in_count(visit.name, beside)
+        # A count may run through several stations' numbers in a row: 101, 102, 103, and on to 104.
+        for order in (route, route[::-1]):
+            for one, other in pairwise(order):
+                if one.is_in_count and other.is_namesake and is_in_count(other.name, [one.name]):
+                    other.is_counted = other.is_in_count = True
 
     def _may_be_counted(self, name: str) -> bool:
         """Stations S1, S2 and S3 in a row, or 101 and 102, are no count of turning points."""
         return name not in self._names or (name.isdecimal() and len(name) < 3)
 
-    def _plausible(self, name: str, visits: list[Visit], route: Route, doubts: _Doubts) -> list[Visit]:
-        """Without the visits that only the level's count has given a station's name."""
-        ends = [visit for visit in visits if visit.is_end]
-        kept = []
-        for visit in visits:
-            if visit.is_end or not visit.is_counted:
-                kept.append(visit)
-            elif name not in self._known:
-                if not ends:
-                    text = f"{name} is taken as a turning point, not as the {name} that a line ends on"
+    def _mark_stations(self, route: Route, counts: Counts, doubts: _Doubts) -> None:
+        verdicts = counts.verdicts(route)
+        by_name: dict[str, list[Visit]] = {}
+        for visit in route:
+            verdict = verdicts.get(visit)
+            if verdict and not verdict.is_station:
+                _doubt(doubts, "point_name_reused", verdict.text, verdict.severity)
+            elif visit.is_namesake:
+                by_name.setdefault(visit.name, []).append(visit)
+        for name, visits in by_name.items():
+            for visit in self._of_one_height(name, visits, doubts):
+                visit.is_station = True
+                if visit in verdicts:
+                    _doubt(doubts, "point_name_reused", verdicts[visit].text)
+                elif visit.is_end and self._counted_ends[name] > 1 and name not in self._known:
+                    text = f"its end {name} is taken as the end of another line too, though it looks counted"
                     _doubt(doubts, "point_name_reused", text)
-            elif self._is_out_of_reach(visit, route):
-                text = f"{name} is taken as a turning point, as station {name} is too far away"
-                _doubt(doubts, "point_name_reused", text)
-            else:
-                kept.append(visit)
-        return kept
-
-    def _is_out_of_reach(self, visit: Visit, route: Route) -> bool:
-        """No line between two marks is shorter than the straight one."""
-        for end in (route[0], route[-1]):
-            one, other = self._known[visit.name], self._known.get(end.name)
-            if end.is_end and other and route[-1].along_m < _UNKNOWN_M:
-                place = (one.lat_deg, one.lon_deg, other.lat_deg, other.lon_deg)
-                if None not in place:
-                    straight_m = azimuth_and_distance(*(degrees or 0.0 for degrees in place))[1]
-                    if abs(visit.along_m - end.along_m) < 0.9 * straight_m - 10:
-                        return True
-        return False
 
     def _of_one_height(self, name: str, visits: list[Visit], doubts: _Doubts) -> list[Visit]:
         """Where visits of one name differ in height, the line's ends stand, or else those not counted."""
@@ -187,7 +160,8 @@ class Router:
         if dropped := [visit for visit in visits if visit not in kept]:
             text = (
                 f"{name} is met at heights {_spread_m(visits):.3f} m apart, so "
-                f"{len(dropped)} of its {len(visits)} visits count as turning points"
+                f"{len(dropped)} of its {len(visits)} visits count as turning points "
+                f"(readings {listing([visit.pointing.sights[0].key for visit in dropped], most=3)})"
             )
             is_explained = bool(kept) and all(visit.is_counted for visit in dropped)
             _doubt(doubts, "point_name_reused", text, "warn" if is_explained else "fail")
@@ -204,4 +178,4 @@ def _doubt(doubts: _Doubts, code: str, text: str, severity: Severity = "warn") -
 
 def _findings(line: LevelLine, doubts: _Doubts) -> Iterator[Finding]:
     for (code, severity), texts in doubts.items():
-        yield line.finding(code, severity, list(texts), _ADVICE[code])
+        yield line.finding(code, severity, list(texts), "" if severity == "pass" else _ADVICE[code])

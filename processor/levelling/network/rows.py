@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from processor.levelling.assembly.setups import LevelLine
-from processor.levelling.network.routes import Route
+from processor.levelling.network.counts import Route
 from processor.levelling.network.sections import Section
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from processor.levelling.assembly.setups import LevelLine, Pointing, Setup
 from processor.levelling.network.corrections import Corrections, normal_orthometric_m, reading_corrections
-from processor.levelling.network.routes import Route, Visit
+from processor.levelling.network.counts import Route, Visit
 from processor.levelling.rules import LevellingRules
 from processor.observations import Difference, Station
 

@@ -75,13 +75,60 @@ def test_a_numbered_station_counts_only_where_the_line_can_reach_it(lat_deg, sec
     stations = [Station("A", 50, 8), Station("2", lat_deg, 8)]
     levelling = reduce_levelling([run("a", "A 1 2 3 B", 0, 1, 2, 3, 4)], stations, RULES)
     assert len(levelling.sections) == sections
-    assert doubts(levelling) == {"point_name_reused": "warn"}
+    assert doubts(levelling) == ({"point_name_reused": "warn"} if sections == 2 else {})
+
+
+def north(**metres):
+    return [Station(name.removeprefix("n"), 50 + along_m / 111_200, 8) for name, along_m in metres.items()]
+
+
+def test_a_count_beside_the_station_of_its_number_is_no_loop_on_flat_ground():
+    lines = [
+        run("a", "1 1 2 3 2", 0, 0.01, 0.02, 0.03, 0.04),
+        run("b", "2 1 2 3 1", 0.04, 0.03, 0.02, 0.01, 0),
+    ]
+    levelling = reduce_levelling(lines, [Station("1"), Station("2")], RULES)
+    assert (values(levelling), doubts(levelling)) == ([("1", "2", 0.04), ("2", "1", -0.04)], {})
+
+
+def test_a_number_typed_into_a_count_that_then_starts_afresh():
+    line = run("a", "A 1 2 3 4 2 1 2 3 B", *range(10))
+    levelling = reduce_levelling([line], north(nA=0, n2=400, nB=500), RULES)
+    assert values(levelling) == [("2", "B", 4), ("A", "2", 5)]
+
+
+def test_a_count_that_runs_through_other_stations_numbers():
+    line = run("a", "101 102 103 104 105 B", *range(6))
+    stations = north(n101=0, n102=-900, n103=-950, n104=2000, nB=450)
+    assert values(reduce_levelling([line], stations, RULES)) == [("101", "B", 5)]
+
+
+@pytest.mark.parametrize("names", ["A 1 2 3 B", "A 2 3 A"])
+def test_distances_too_short_for_any_station_rule_none_out(names):
+    stations = north(nA=0, n2=1000, n3=2000, nB=3000)
+    levelling = reduce_levelling([run("a", names, *[0] * len(names.split()))], stations, RULES)
+    assert [section.to for section in levelling.sections] == ["2", "3", names[-1]]
+
+
+def test_a_spur_starts_from_a_numbered_point_unless_that_number_is_reused():
+    lines = [run("a", "A 1 2 3 B", 0, 1, 2, 3, 4), run("b", "2 C", 2, 2.5)]
+    assert values(reduce_levelling(lines, [], RULES)) == [("2", "B", 2), ("2", "C", 0.5), ("A", "2", 2)]
+    lines.append(run("c", "A 1 2 3 D", 0, -1, -2, -3, -4))
+    assert values(reduce_levelling(lines, [], RULES)) == [("2", "C", 0.5), ("A", "B", 4), ("A", "D", -4)]
+
+
+@pytest.mark.parametrize(("height_m", "sections"), [(2.001, 3), (1.5, 2)])
+def test_a_counted_name_must_fit_the_height_that_other_lines_give_its_station(height_m, sections):
+    lines = [run("a", "A 1 2 3 B", 0, 1, height_m, 3, 4), run("b", "A x 2", 0, 1, 2)]
+    levelling = reduce_levelling(lines, [Station("2")], RULES)
+    assert (len(levelling.sections), doubts(levelling)) == (sections, {"point_name_reused": "warn"})
 
 
 def test_one_name_at_two_heights_is_not_fused():
     levelling = reduce_levelling([run("a", "A M x M B", 0, 1, 1, 2, 3)], [Station("M")], RULES)
     assert values(levelling) == [("A", "B", 3)]
     assert doubts(levelling) == {"point_name_reused": "fail"}
+    assert "a:2 and a:6" in levelling.findings[0].message
 
 
 def test_names_that_a_level_may_have_mangled():
@@ -176,9 +223,28 @@ def test_renames_by_key_and_by_name():
     assert not doubts(levelling)
 
 
-def test_a_line_both_recorded_and_imported_is_noticed():
+def test_a_line_that_came_twice_counts_once_and_does_not_check_itself():
     lines = [line_of(key, sight("back", "A", 2, 20.1), sight("fore", "B", 1, 20.4)) for key in "ab"]
-    assert doubts(reduce_levelling(lines, [], RULES)) == {"run_twice_in_job": "warn"}
+    levelling = reduce_levelling(lines, [], RULES)
+    assert (values(levelling), levelling.closures) == ([("A", "B", 1)], ())
+    assert {f.code: f.severity for f in levelling.findings} == {
+        "run_one_way": "warn",
+        "run_twice_in_job": "pass",
+    }
+    assert values(reduce_levelling(lines, [], RULES, rejected={lines[0].key})) == [("A", "B", 1)]
+
+
+def test_a_breach_names_the_ends_of_its_own_section():
+    line = run("a", "A M N B", 0, 0, 2.4, 2.4)
+    findings = reduce_levelling([line], [Station("M"), Station("N")], RULES).findings
+    assert [f.stations for f in findings if f.code == "sight_too_low"] == [("M", "N")]
+
+
+def test_two_peg_readings_in_the_wrong_order_do_not_send_the_crew_to_adjust():
+    readings = ("peg_a", 1.5, 25), ("peg_b", 1.2, 25), ("peg_b", 1.4, 3), ("peg_a", 1.1, 47)
+    line = line_of("a", book.begin_two_peg(), *(sight(role, "", *more) for role, *more in readings))
+    (finding,) = reduce_levelling([line], [], LevellingRules(tolerance="icsm-6")).findings
+    assert (finding.severity, "do not adjust" in finding.advice) == ("warn", True)
 
 
 def test_setup_checks_are_gathered_by_line():
