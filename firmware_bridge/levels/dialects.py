@@ -5,7 +5,7 @@ from collections.abc import Callable
 from firmware_bridge.decoder import Decoder, Dialect
 from firmware_bridge.levels.decoder import LevelDecoder
 from firmware_bridge.levels.dini import M5Reader, Rec500Reader
-from firmware_bridge.levels.gsi import GsiReader
+from firmware_bridge.levels.gsi import GsiReader, is_wide
 from firmware_bridge.levels.rows import RowReader, RowSplitter
 from firmware_bridge.levels.sokkia import SokkiaReader
 from firmware_bridge.levels.topcon import TopconReader
@@ -19,13 +19,9 @@ def _dialect(name: str, reader: Callable[[], RowReader], only: Callable[[str], b
     return Dialect(name, "level", recognises, lambda: LevelDecoder([reader()], is_file=True))
 
 
-def _is_wide(text: str) -> bool:
-    return text.lstrip().startswith("*")
-
-
 DIALECTS: tuple[Dialect, ...] = (
-    _dialect("gsi-8", GsiReader, lambda text: not _is_wide(text)),
-    _dialect("gsi-16", GsiReader, _is_wide),
+    _dialect("gsi-8", GsiReader, lambda text: not is_wide(text)),
+    _dialect("gsi-16", GsiReader, is_wide),
     _dialect("dini-m5", M5Reader),
     _dialect("dini-rec500", Rec500Reader),
     _dialect("sokkia-sdl", SokkiaReader),

@@ -24,6 +24,7 @@ _REC500_COLUMNS = ((36, 50), (51, 66), (67, 78))
 _REC500_VALUE = re.compile(r"([A-Za-z][A-Za-z_ ]) *(-?[0-9]+\.[0-9]+)")
 # In any language the row that starts a line ends with the method; R and V are German for B and F.
 _START = re.compile(r"\S.* (a?(?:[BF]{2}|[BF]{4}|[RV]{2}|[RV]{4}))")
+_UNIT_ROW = re.compile(r"(?i)(?:\bunits?|einheit)\W+(m|ft|in)(?:ch)?\b")
 _TRAILERS = ("END", "-9999")
 
 
@@ -200,7 +201,17 @@ class M5Reader(_DiniReader):
 
 
 class Rec500Reader(_DiniReader):
-    """Rows of 78 characters. They state no unit, and are taken to be in metres."""
+    """Rows of 78 characters. Values bear no unit: they are metres unless a text row has said otherwise."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._unit = "m"
+
+    def read(self, row: Row, after_hole: bool) -> list[LevelRecord | Finding]:
+        """The records of one row."""
+        if unit := _UNIT_ROW.search(row.text):
+            self._unit = unit[1].lower()
+        return super().read(row, after_hole)
 
     def claims(self, text: str) -> bool:
         """A start row, or a staff reading in its columns."""
@@ -225,7 +236,7 @@ class Rec500Reader(_DiniReader):
                 # Values are right-aligned, so one that stops short of its last column was cut.
                 if not value or len(text) < end or text[start - 1] != " ":
                     raise UnreadableRowError(f"{text[start:end].strip()!r} is cut or out of its columns")
-                values.update([_value(value[1], value[2], "m")])
+                values.update([_value(value[1], value[2], self._unit)])
         information = text[8:35].ljust(_INFORMATION_WIDTH)
         is_test = "c_" in values or ("R" in values and re.search(r"[a-z] \w?[AB][12] *$", information))
         if not values and re.search(r"[0-9]{2}:[0-9]{2}:[0-9]{2}", information[14:22]):

@@ -29,6 +29,7 @@ _DECIMALS = {"0": 3, "6": 4, "8": 5, "1": 3, "7": 4}
 _FEET = "17"
 _CURVATURE_APPLIED = {"0": False, "1": False, "6": False, "2": True, "5": True, "7": True}
 _WORD = re.compile(r"[0-9]{2}[0-9.]{4}[+-][^\x00-\x1f]+")
+_WIDE = re.compile(r"\*|[0-9]{2}[0-9.]{4}[+-][^\s+]{16}(?:\s|$)")
 _SPECIAL = re.compile(r"0*([?!])\.*([0-9]+)")
 _ERROR = re.compile(r"@[WE]([0-9]{1,3})\S*")
 # A command's receipt, a setting's value, the NA's handshake and the end of its memory dump.
@@ -56,6 +57,11 @@ class Word:
     def text(self) -> str:
         """The data as a name, without the zeros that pad it."""
         return self.data[1:].strip().lstrip("0") or "0"
+
+    @property
+    def is_empty(self) -> bool:
+        """Dashes stand for a value that was not measured."""
+        return bool(re.fullmatch(r"0*-{4,}", self.data[1:]))
 
     @property
     def number(self) -> float:
@@ -88,21 +94,26 @@ def _bare(text: str) -> str:
     return text.strip().removeprefix("w").removesuffix(" w")
 
 
+def is_wide(text: str) -> bool:
+    """Whether a block is GSI-16. Some programs leave off its star."""
+    return bool(_WIDE.match(_bare(text)))
+
+
 def words(text: str) -> dict[int, Word]:
-    """A block's words by their index."""
-    text = _bare(text)
-    width = 24 if text.startswith("*") else 16
-    text = text.removeprefix("*") + " "
-    found = {}
-    for start in range(0, len(text), width):
-        word = text[start : start + width]
-        if len(word) < width or word[-1] != " " or not _WORD.fullmatch(word):
-            raise UnreadableRowError(f"word {start // width + 1} is cut or garbled")
+    """A block's words by their index. An editor may have widened the blanks between them."""
+    width = 23 if is_wide(text) else 15
+    rest = _bare(text).removeprefix("*")
+    found: dict[int, Word] = {}
+    while rest or not found:
+        word, rest = rest[:width], rest[width:]
+        if len(word) < width or rest[:1].strip(" \t") or not _WORD.fullmatch(word):
+            raise UnreadableRowError(f"word {len(found) + 1} is cut or garbled")
+        rest = rest.lstrip(" \t")
         # WI 11 and 41 are followed by the block number; in others a third digit is part of the index.
         index = int(word[:2] if word[:2] in ("11", "41") or word[2] == "." else word[:3])
         if index in found:
             raise UnreadableRowError("two blocks run together")
-        found[index] = Word(word[:6], word[6:-1])
+        found[index] = Word(word[:6], word[6:])
     return found
 
 
@@ -129,7 +140,7 @@ def sight_of(block: dict[int, Word], row: int, role: Role | None = None) -> Leve
     if len(indices) > 1:
         raise UnreadableRowError("two staff readings in one block")
     reading = block[indices[0]]
-    distance_m = block[DISTANCE].metres if DISTANCE in block else None
+    distance_m = block[DISTANCE].metres if DISTANCE in block and not block[DISTANCE].is_empty else None
     check_sight(reading.metres, distance_m)
     return LevelRecord(
         "sight",

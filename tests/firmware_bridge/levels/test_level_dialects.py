@@ -281,3 +281,49 @@ def test_readings_padded_with_a_zero_are_compared_as_coarser(last_m, agrees):
     blocks = ["?......1", ("A", "83..18+00000000"), sight("A", 331, 1.5), sight("1", 332, 1.0)]
     blocks += [sight("1", 331, 1.5), sight("B", 332, last_m), ("B", "83..08+00100020")]
     assert lines_of(gsi(*blocks))[0].agrees is agrees
+
+
+def result(point, height_m, length_m):
+    return point, "573..0+00000000", f"574..0+{length_m * 1000:08d}", f"83..08{round(height_m * 1e5):+09d}"
+
+
+@pytest.mark.parametrize(("turning", "has_results"), [("0", False), ("TP", True)])
+def test_an_alternating_method_whose_turning_points_share_a_name(turning, has_results):
+    content = gsi(
+        "?......3",
+        *(sight("A", 331, 1.5), sight(turning, 332, 1), *[result(turning, 0.5, 40)] * has_results),
+        *(sight(turning, 332, 1.1), sight(turning, 331, 1.3), *[result(turning, 0.7, 80)] * has_results),
+        *(sight(turning, 331, 1.4), sight("B", 332, 1)),
+    )
+    assert (differences(content), codes(content)) == ({("A", "B"): pytest.approx(1.1)}, set())
+
+
+def test_gsi_lines_without_method_blocks_are_told_by_their_start_heights():
+    content = gsi(
+        *(("A", "83..18+00000000"), sight("A", 331, 1.5), sight("B", 332, 1), result("B", 0.5, 40)),
+        *(("C", "83..18+00000000"), sight("C", 331, 1.2), sight("D", 332, 1), result("D", 0.2, 40)),
+    )
+    assert (differences(content), codes(content)) == (
+        pytest.approx({("A", "B"): 0.5, ("C", "D"): 0.2}),
+        set(),
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"), [("gsi-16", b"*", b""), ("gsi-8", b" ", b"\t"), ("gsi-16", b" ", b"  ")]
+)
+def test_gsi_without_its_star_or_with_other_blanks(name, old, new):
+    content = SAMPLES[name].replace(old, new)
+    assert [dialect.name for dialect in DIALECTS if dialect.recognises(content)] == [name]
+    assert (differences(content), codes(content)) == (differences(SAMPLES[name]), set())
+
+
+def test_a_gsi_distance_of_dashes_does_not_cost_the_reading():
+    content = gsi(("A", "32...0+000-----", "331.08+00150000"), sight("B", 332, 1))
+    assert differences(content) == {("A", "B"): 0.5}
+
+
+@pytest.mark.parametrize(("unit", "expected"), [("m", 1.25), ("ft", 0.381), ("in", None)])
+def test_rec500_takes_its_unit_from_a_text_row(unit, expected):
+    content = rec500([(f"Measurement units {unit}",), *DINI])
+    assert differences(content).get(("A", "B")) == pytest.approx(expected)
