@@ -17,7 +17,7 @@ _SOLUTION_TITLES = re.compile(rb"% *(?:GPST|UTC|JST)\b.{0,40}(?:latitude\(d|x-ec
 _SOLUTION_ROW = re.compile(
     rb"(?:^|\r) *(?:\d{4}/\d\d/\d\d[ ,;\t]+\d\d:\d\d:\d\d|\d{3,4}[ ,;\t]+\d{1,6})(?:\.\d+)?"
     rb"(?:(?:(?:[ ,;\t]+-?\d+){2}[ ,;\t]+\d+\.\d+){2}|(?:[ ,;\t]+-?\d+\.\d{3,}){2})[ ,;\t]+-?\d+\.\d+"
-    rb"[ ,;\t]+\d[ ,;\t]+\d{1,3}(?:[ ,;\t]+-?\d+\.\d+){8}",
+    rb"[ ,;\t]+\d(?:\.0+)?[ ,;\t]+\d{1,3}(?:\.0+)?(?:[ ,;\t]+-?\d+\.\d+){8}",
     re.MULTILINE,
 )
 # A job holds its receivers' bytes as they came, and a table with a row of titles may quote some.

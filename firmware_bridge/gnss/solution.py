@@ -148,7 +148,7 @@ class SolutionDecoder:
         form = header.form or _form_of(words)
         width = 7 if form == "dms" else 3
         numbers = [float(word) for word in words]
-        quality, satellites, age_s = int(words[width]), int(words[width + 1]), numbers[width + 8]
+        quality, satellites, age_s = _whole(numbers[width]), _whole(numbers[width + 1]), numbers[width + 8]
         if len(words) < width + 10 or not (0 <= quality < 10 and 0 <= satellites < 256):
             raise ValueError(line)
         if not sum(map(abs, numbers)) < 1e9:
@@ -246,6 +246,13 @@ def _time_and_rest(line: str, scale: str) -> tuple[float, list[str]]:
     elif scale == "JST":
         time_s -= 9 * 3600
     return time_s, line[found.end() :].split()
+
+
+def _whole(number: float) -> int:
+    """A code or a count, which a spreadsheet or a script may have written with decimals."""
+    if not number.is_integer():
+        raise ValueError(number)
+    return int(number)
 
 
 def _form_of(words: list[str]) -> Form:

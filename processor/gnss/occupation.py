@@ -214,7 +214,8 @@ def _run_doubts(winner: Solution, rivals: list[Solution], rules: GnssRules) -> I
         yield Finding(
             "false_fix", "warn", message, advice, value=worst_m, limit=rules.max_height_jump_m, unit="m"
         )
-    if not winner.settled.epochs and tally.seconds >= rules.min_occupation_s:
+    is_broken = winner.longest_run_epochs < tally.epochs
+    if is_broken and not winner.settled.epochs and tally.seconds >= rules.min_occupation_s:
         message = f"The fix never held for {rules.min_fixed_run_s:g} s; brief runs that agree are used."
         advice = "Give the antenna more sky, or check the link to the base."
         yield Finding("unsettled_fix", "warn", message, advice, limit=rules.min_fixed_run_s, unit="s")

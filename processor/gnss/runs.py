@@ -138,6 +138,8 @@ class Sorter:
         self._stray: Run | None = None
         self._stray_reason = ""
         self._interval_s: float | None = None
+        #: When the time last began to run on without a gap.
+        self._unbroken_since_s = math.inf
 
     def copy(self) -> "Sorter":
         """A sorter that can go on without changing this one."""
@@ -173,8 +175,13 @@ class Sorter:
             self._add_fixed(epoch, height_m, seconds)
 
     def _advance(self, epoch: Epoch) -> float | None:
-        """The seconds that an epoch stands for, None if it repeats the last. A gap ends the run."""
-        last, self.last = self.last, epoch
+        """The seconds that an epoch stands for, None if its time has been had. A gap ends the run."""
+        last = self.last
+        if last and last.dated and epoch.dated and self._unbroken_since_s <= epoch.time_s <= last.time_s:
+            return None  # as where two copies of a log, or overlapping ones, are joined
+        self.last = epoch
+        if last is None or epoch.dated != last.dated:
+            self._unbroken_since_s = epoch.time_s
         if last is None:
             self.first = epoch
             return 0.0
@@ -186,6 +193,8 @@ class Sorter:
         # One epoch is worth one independent sample at most, however long the wait for it.
         most_s = self.rules.min_correlation_time_s
         interval_s, self._interval_s = self._interval_s, abs(step_s)
+        if step_s < 0 or step_s > max(_SHORTEST_GAP_S, 3 * (interval_s or most_s)):
+            self._unbroken_since_s = epoch.time_s
         if interval_s is None:
             if self._run:  # only now is it known what the first epoch stood for
                 self._run.tally.seconds += min(abs(step_s), most_s)

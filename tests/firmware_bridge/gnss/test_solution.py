@@ -76,3 +76,8 @@ def test_each_of_two_joined_files_keeps_its_own_header(decode):
 def test_static_mode_is_told_from_a_falling_sigma(decode, sigma_m, static):
     rows = [LLH.replace("0.0200", f"{sigma_m(n):.4f}").replace("10:00", f"10:{n:02d}") for n in range(1, 40)]
     assert decode("".join(rows).encode())[0][-1].running == static
+
+
+def test_a_quality_written_with_decimals(decode):
+    (epoch,), _ = decode((LEGEND + LLH.replace(" 1 9 ", " 1.0000 9.0000 ")).encode())
+    assert (epoch.fix, epoch.satellites) == ("fixed", 9)

@@ -190,3 +190,20 @@ def test_the_time_still_needed():
         0.007
     )
     assert (seconds_to_reach(0.02, height, RULES), seconds_to_reach(0.005, height, RULES)) == (0, None)
+
+
+def test_a_few_epochs_far_apart_are_no_flickering_fix():
+    assert doubts(reduce(stay((4, {}), interval_s=30))) == set()
+
+
+def test_overlapping_copies_of_a_log_do_not_lengthen_the_stay():
+    epochs = stay((300, {}))
+    whole, joined = reduce(epochs), reduce(epochs[:200] + epochs)
+    assert (joined.sigma_noise_m, joined.left_out) == (whole.sigma_noise_m, {"repeated": 200})
+
+
+def test_one_wild_date_and_a_backward_solution_repeat_nothing():
+    epochs = stay((300, {}))
+    assert "repeated" not in reduce(epochs[::-1]).left_out
+    epochs[100] = epochs[100]._replace(time_s=1.9e9)
+    assert "repeated" not in reduce(epochs).left_out
