@@ -7,12 +7,11 @@ from operator import itemgetter
 
 from processor.errors import XietaError
 from processor.findings import Finding
-from storage.tables.cells.numbers import looks_numeric
+from storage.tables.cells.numbers import COMMENT_MARKS, is_error, is_remark, looks_numeric
 from storage.tables.headers.binding import Source
 from storage.tables.headers.locate import Header
 from storage.tables.sheets.sheet import MAX_CELLS, RULING, Cells, Line, quoted, too_large
 
-_COMMENT_MARKS = ("#", "%", "//")
 _TOTAL = re.compile(r"(?i)(grand |sub)?totals?:?")
 _SUMMARY = re.compile(r"(?i)(total|sum|mean|average|count)\b[ :]*(\(.*\)|\d+ \w+)?")
 
@@ -56,10 +55,9 @@ class Body:
                 continue
             if first in first_cells and _trimmed(cells) in repeats:
                 continue
-            if first.startswith(_COMMENT_MARKS):
+            if first.startswith(COMMENT_MARKS) and not is_error(first):
                 is_row = len(cells) >= width and any(map(looks_numeric, cells[1:]))
-                # "#12" is a common way to name a mark, and "# 12" to put a row aside.
-                if not is_row or first[1:2] in ("", " ", "/") or (looks_numeric(first[1:]) and "." in first):
+                if not is_row or is_remark(first):
                     commented += [number] * is_row
                     continue
                 hashed.append(number)
@@ -140,7 +138,7 @@ class Body:
             is_alike = len(indices) > 1 and all(
                 at < len(cells) and looks_numeric(cells[at]) for at in indices
             )
-            if is_alike and not cells[0].startswith(_COMMENT_MARKS):
+            if is_alike and not cells[0].startswith(COMMENT_MARKS):
                 raise XietaError(
                     f"this row looks like data, but the header is below it, in row {self.header.row}",
                     where=f"{self.header.sheet.where}, row {number}",

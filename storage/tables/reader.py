@@ -105,6 +105,8 @@ def looks_like_table(head: bytes) -> bool:
     head = head[:65_536]
     if encoding := marked_encoding(head):  # The head may end inside a character.
         head = head.decode(encoding, errors="ignore").encode()
+    if head.count(0) < len(head) // 20:  # Reading it in full then names the stray zeros as the cause.
+        head = head.replace(b"\0", b"")
     with suppress(XietaError):
         sheets = text_sheets(decode_text(head, ""), "", None)
         return any(header.score > 1.5 for header in find_headers(sheets, Choices({}, STANDARD_FORMS)))

@@ -5,6 +5,7 @@ import unicodedata
 
 #: What people and programs write for "not known". NaN is not among them: it marks a failed calculation.
 UNKNOWN = frozenset({"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "null", "none", "\\n"})
+COMMENT_MARKS = ("#", "%", "//")
 
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("−–—‐‑‒", "-")
@@ -21,6 +22,8 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+# A failed formula, in any language: #DIV/0!, #NAME?, #WERT!, #N/A, #NV.
+_ERROR = re.compile(r"#(?:[¡¿]?[^\W\d_][\w/.]*[!?]|N/?[ADV])")
 _PART = r"\d+(?:[.,]\d*)?"
 _SEXAGESIMAL = re.compile(
     rf"(?P<degrees>{_PART}) ?(?:°|deg|d|\*)?"
@@ -42,6 +45,19 @@ def tidy(cell: str) -> str:
 
 def looks_numeric(cell: str) -> bool:
     return len(cell) < 80 and _NUMERIC.fullmatch(tidy(cell)) is not None
+
+
+def is_error(cell: str) -> bool:
+    """Whether a spreadsheet wrote this in place of a value."""
+    return _ERROR.fullmatch(cell.strip()) is not None
+
+
+def is_remark(first_cell: str) -> bool:
+    """Whether a row is put aside: "#12" is a common way to name a mark, and "# 12" to leave a row out."""
+    first = first_cell.strip()
+    return first.startswith(COMMENT_MARKS) and (
+        first[1:2] in ("", " ", "/") or (looks_numeric(first[1:]) and "." in first)
+    )
 
 
 def decimal_marks(text: str) -> str:

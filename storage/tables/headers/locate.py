@@ -6,7 +6,7 @@ from functools import partial
 from itertools import chain, islice, pairwise, repeat
 
 from processor.errors import XietaError
-from storage.tables.cells.numbers import looks_numeric
+from storage.tables.cells.numbers import is_error, is_remark, looks_numeric
 from storage.tables.forms import Form
 from storage.tables.headers.choices import Choices, column_number
 from storage.tables.headers.heading import parse_heading, unit_in
@@ -115,9 +115,9 @@ def _by_numbers(sheet: Sheet, head: list[Line], choices: Choices) -> Header | No
     }
     numeric = [index for index, column in indices.items() if not column.text]
     for position, (row, cells) in enumerate(head):
-        if len(cells) <= max(indices, default=0) or cells[0].startswith(("#", "%")):
+        if len(cells) <= max(indices, default=0) or is_remark(cells[0]):
             continue
-        if count := sum(looks_numeric(cells[index]) for index in numeric):
+        if count := sum(looks_numeric(cells[index]) or is_error(cells[index]) for index in numeric):
             above = head[position - 1][1] if position else ()
             headings = above if len(above) == len(cells) else ("",) * len(cells)
             return Header(sheet, form, row - 1, headings, (), count, complete=True)

@@ -161,3 +161,16 @@ def test_a_caller_declares_a_form():
     )
     table = parse_table(b"Target;Zenith angle (gon)\n007;100\n", "t", forms=[sights])
     assert (table.kind, table.rows) == ("sights", ({"target": "007", "zenith_deg": 90},))
+
+
+@pytest.mark.parametrize("row", ["#DIV/0!,7.5,A", "#WERT!,#WERT!,A"])
+@pytest.mark.parametrize("header", ["", "lat,lon,name\n"])
+def test_a_failed_formula_is_no_comment(header, row):
+    columns = {} if header else {"lat_deg": "1", "lon_deg": "2", "name": "3"}
+    with pytest.raises(XietaError, match=f"row {1 + bool(header)}.*#"):
+        first_row(f"{header}{row}\n5.5,7.5,B\n", **columns)
+
+
+def test_a_first_mark_named_with_a_hash_is_kept_without_a_header():
+    text = "# 1,2.5,3.5\n#12,5.5,7.5\nB,5.6,7.6\n"
+    assert first_row(text, name="1", lat_deg="2", lon_deg="3")["name"] == "#12"

@@ -190,3 +190,7 @@ def test_instrument_files_do_not_look_like_tables(data):
     files = [*(data / "levels").iterdir(), *(data / "gnss").iterdir()]
     logs = [path for path in files if path.suffix not in (".md", ".json", ".chk", ".pos", ".xyz")]
     assert [path.name for path in logs if looks_like_table(path.read_bytes()[:4096])] == []
+
+
+def test_a_stray_zero_byte_leaves_a_table_known_as_one():
+    assert looks_like_table(b"name,lat_deg,lon_deg\nNorth\0,5.5,7.5\nSouth,5.4,7.5\n")
