@@ -58,14 +58,23 @@ def plan_layout(
 ) -> Layout | None:
     """Find the ring of further stations that meets the target in the fewest hours; None if it needs none.
 
-    Whatever has widened the covariance of the survey so far is taken to go on doing so.
+    Whatever has widened the covariance of the survey so far is taken to go on doing so; but a
+    suspected blunder is taken as mended, since no number of further stations is the cure for it.
     """
     estimate = estimate or estimate_deflection(star, terrain)
-    precise = estimate.ellipse and estimate.ellipse.major_arcsec <= rules.target_arcsec
-    if precise and len(star.complete) >= rules.least_baselines:
-        return None
     variance_factor = max(1.0, estimate.variance_factor or 1.0)
     forecast = Forecast(star, terrain, rules)
+    ellipse = estimate.ellipse
+    if estimate.blunders:
+        last = estimate.blunders[-1]
+        variance_factor = max(1.0, last.chi2_left / max(last.dof_left, 1))
+        ellipse = error_ellipse(forecast.normal, variance_factor)
+    if (
+        ellipse
+        and ellipse.major_arcsec <= rules.target_arcsec
+        and len(star.complete) >= rules.least_baselines
+    ):
+        return None
     if not forecast.open_azimuths_deg(0, _STEP_DEG).size:
         return Layout(False, (), 0.0, None, "Every direction is blocked, so no station can be added.")
     needed_weight = variance_factor / rules.target_arcsec**2
@@ -90,7 +99,7 @@ def plan_layout(
             f"'{terrain}': even {summary} {_remedy(ring, rules, ellipse)}"
         )
     if estimate.blunders:
-        summary += " That is with the suspected blunder left in: mend it, and plan again."
+        summary += " That is once the suspected blunder is mended."
     sites = tuple(site(star, azimuth_deg, ring.distance_m) for azimuth_deg in sorted(azimuths_deg.tolist()))
     return Layout(reachable, sites, hours, ellipse, summary)
 

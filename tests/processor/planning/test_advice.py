@@ -152,3 +152,10 @@ def test_one_station_mends_the_published_skewed_network(terrain):
     before, azimuth_deg, after = mend_skewed(terrain)
     assert azimuth_deg % 180 == pytest.approx(88, abs=1)
     assert after < 2.5 < before
+
+
+def test_a_blunder_is_not_blamed_on_the_equipment():
+    assert plan_layout(survey(HEXAGON, wrong=2), "hilly", RULES) is None
+    rules = replace(RULES, target_arcsec=1.1)
+    layout, clean = (plan_layout(survey(HEXAGON, wrong=wrong), "hilly", rules) for wrong in (2, None))
+    assert (layout.reachable, layout.stations) == (True, clean.stations)
