@@ -73,7 +73,7 @@ def reduce_levelling(
     closures = find_closures(sections, known, tolerance)
     findings += (closure_finding(closure, tolerance) for closure in closures)
     findings += (*_one_way(lines, accepted, closures), *twins)
-    findings += similar_names(router.ends, known.keys())
+    findings += similar_names(lines, router.ends, known.keys())
     uncorrected = [section for section in accepted if section.normal_orthometric_m is None]
     if rules.orthometric_correction and uncorrected:
         findings.append(_no_orthometric(uncorrected))

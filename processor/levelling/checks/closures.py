@@ -20,7 +20,10 @@ _DATUM = ""
 
 @dataclass(frozen=True)
 class Closure:
-    """`sections` are the keys of the runs that take part. `stations` are in the order walked."""
+    """`sections` are the keys of the runs that take part. `stations` are in the order walked.
+
+    Where one run alone keeps three or more from agreeing, `odd_section` is its key.
+    """
 
     kind: ClosureKind
     stations: tuple[str, ...]
@@ -28,6 +31,7 @@ class Closure:
     misclosure_m: float
     limit_m: float
     length_km: float
+    odd_section: str = ""
 
     @property
     def within(self) -> bool:
@@ -121,13 +125,21 @@ def find_closures(
 def _between_runs(link: _Link, tolerance: Tolerance) -> Closure:
     """Forward plus back; of three runs or more, the two that are furthest apart."""
     values_m = link.values_m
+    limit_m = tolerance.section.limit_m(link.length_km, link.setups)
+    ranked = sorted(zip(values_m, link.keys, strict=True))
+    odd = [
+        key
+        for (_, key), rest in ((ranked[0], ranked[1:]), (ranked[-1], ranked[:-1]))
+        if rest[-1][0] - rest[0][0] <= limit_m
+    ]
     return Closure(
         "forward_back" if len({run.from_ for run in link.runs}) == 2 else "repeat",
         (link.from_, link.to),
         link.keys,
         values_m[0] - values_m[1] if len(values_m) == 2 else max(values_m) - min(values_m),
-        tolerance.section.limit_m(link.length_km, link.setups),
+        limit_m,
         link.length_km,
+        odd[0] if len(odd) == 1 else "",
     )
 
 
@@ -207,6 +219,8 @@ def closure_finding(closure: Closure, tolerance: Tolerance) -> Finding:
             "Check the two marks' heights and datum; level to a third mark to tell which has moved.",
         ),
     }[closure.kind]
+    if closure.odd_section:
+        advice = f"The other runs agree: reject the section {closure.odd_section}."
     return Finding(
         code,
         "pass" if closure.within else "fail",
@@ -218,5 +232,5 @@ def closure_finding(closure: Closure, tolerance: Tolerance) -> Finding:
         closure.misclosure_m,
         closure.limit_m,
         "m",
-        closure.sections[0] if len(closure.sections) == 1 else "",
+        closure.sections[0] if len(closure.sections) == 1 else closure.odd_section,
     )

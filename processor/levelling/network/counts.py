@@ -106,7 +106,8 @@ class Counts:
         is_low = number <= len(route)
         is_reused = number <= 1 or (is_low and self._routes_with[name] > 1)
         if not is_known and (is_reused or name not in self._chosen):
-            return Verdict(False, f"{turning}, not as the {name} that a line ends on")
+            severity: Severity = "pass" if is_reused and name not in self._chosen else "warn"
+            return Verdict(False, f"{turning}, not as the {name} that a line ends on", severity)
         off_m = min(self._misfits_m(visit, sure), default=0.0)
         if off_m > SAME_MARK_M and (is_low or not is_known):
             return Verdict(False, f"{turning}, as it is {off_m:.3f} m from the height of station {name}")

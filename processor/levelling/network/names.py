@@ -1,10 +1,11 @@
 """The names of points: the crew's corrections, and names that may mislead."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 
 from processor.findings import Finding
 from processor.levelling.assembly.setups import LevelLine, Pointing, Setup
+from processor.levelling.records import is_named
 
 #: The longest name that GSI-8 and the DiNi hold.
 _FIELD_WIDTH = 8
@@ -43,19 +44,34 @@ def renamed(line: LevelLine, renames: Mapping[str, str]) -> LevelLine:
     return replace(line, start_point=start, setups=tuple(new), pending=pending)
 
 
-def similar_names(ends: Set[str], known: Set[str]) -> Iterator[Finding]:
-    """Line ends that differ from a station only as a level mangles names: case, leading zeros, length."""
+def similar_names(lines: Sequence[LevelLine], ends: Set[str], known: Set[str]) -> Iterator[Finding]:
+    """Names that differ from a station's only as a level mangles them: case, leading zeros, length.
+
+    They are sought among the lines' ends and, for a station that no line names, among all points.
+    """
+    points = ends | {
+        pointing.point
+        for line in lines
+        for setup in line.all_setups
+        for pointing in (*setup.intermediates, setup.fore)
+        if pointing and is_named(pointing.point)
+    }
+    sought = {_folded(form) for name in known - points for form in (name, name[:_FIELD_WIDTH])}
     alike: dict[str, set[str]] = {}
-    for name in ends | known:
-        alike.setdefault(name.casefold().lstrip("0"), set()).add(name)
-    for name in known - ends:
+    for name in ends | known | {point for point in points if _folded(point) in sought}:
+        alike.setdefault(_folded(name), set()).add(name)
+    for name in known - points:
         if len(name) > _FIELD_WIDTH:
-            alike.get(name[:_FIELD_WIDTH].casefold().lstrip("0"), set()).add(name)
+            alike.get(_folded(name[:_FIELD_WIDTH]), set()).add(name)
     for names in sorted(sorted(names) for names in alike.values() if len(names) > 1 and names - known):
         yield Finding(
             "similar_names",
             "warn",
-            f"{' and '.join(names)} are taken as different stations.",
+            f"{' and '.join(names)} are taken as different points.",
             "If they are one mark, rename one of them.",
             tuple(names),
         )
+
+
+def _folded(name: str) -> str:
+    return name.casefold().lstrip("0")

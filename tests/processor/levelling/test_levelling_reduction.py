@@ -322,3 +322,23 @@ def test_normal_orthometric_only_when_asked_and_possible():
     assert not reduce_levelling([line], stations, RULES).orthometric_corrected
     unplaced = reduce_levelling([line], [], rules)
     assert (unplaced.orthometric_corrected, doubts(unplaced)) == (False, {"correction_skipped": "warn"})
+
+
+def test_a_mangled_name_along_a_line_is_noticed():
+    levelling = reduce_levelling([run("a", "A 1 m7 B", 0, 1, 2, 3)], [Station("M7")], RULES)
+    assert [f.stations for f in levelling.findings if f.code == "similar_names"] == [("M7", "m7")]
+
+
+@pytest.mark.parametrize(("third_m", "odd"), [(1.001, "b"), (1.049, "a"), (1.025, "")])
+def test_a_third_run_shows_which_to_reject(third_m, odd):
+    lines = [run("a", "A B", 0, 1), run("b", "B A", 1.05, 0), run("c", "A B", 0, third_m)]
+    (finding,) = [f for f in reduce_levelling(lines, [], RULES).findings if f.severity == "fail"]
+    assert finding.subject[:1] == odd
+    assert doubts(reduce_levelling(lines, [], RULES, rejected={finding.subject})) == (
+        {} if odd else {"section_misclosure": "fail"}
+    )
+
+
+def test_a_line_cut_short_raises_no_doubt_about_every_other_count():
+    lines = [run(end, f"A 1 2 3 {end}", *range(5)) for end in "BC"] + [run("cut", "A 1 2", 0, 0, 0)]
+    assert doubts(reduce_levelling(lines, [], RULES)) == {}
