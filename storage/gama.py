@@ -119,6 +119,8 @@ class _Reader:
                 raise self.refusal(f"<{tag[:40]}> has no place in <{parent}>")
             raise self.refusal(f"this XML is <{tag[:40]}>, not <gama-local>", "Give Gama's input file.")
         self.open.append(tag)
+        # Gama reads an empty attribute as one that is not given.
+        attributes = {key: value for key, value in attributes.items() if value.strip()}
         if tag == "dh":
             self.difference(attributes)
         elif tag == "point":
@@ -196,11 +198,13 @@ class _Reader:
         self.only(attributes, _POINT_ATTRIBUTES)
         name = self.station(attributes.get("id"), "id")
         point = self.points.setdefault(name, {})
-        for role in ("fix", "adj"):
+        # As in Gama, `fix` outranks `adj` beside it, and a later <point> outranks an earlier.
+        for role in ("adj", "fix"):
             if role in attributes:
                 if not _STATUS.fullmatch(status := attributes[role].strip()):
                     raise self.refusal(f"`{role}` is {status[:40]!r}", "Use z, Z, xy, xyz or the like.")
-                point[role] = point.get(role, "") + status
+                if status.endswith(("z", "Z")):
+                    point["status"] = "fixed" if role == "fix" else "datum" if "Z" in status else "adjusted"
         if observed and ("x" in attributes or "y" in attributes):
             self.passed_over["observed x, y"] += 1
             self.cluster += [None, None]
@@ -253,21 +257,24 @@ class _Reader:
                 "the file has no height differences", where=self.name, advice="Give a levelling network."
             )
         heights, chosen, approximate = self.heights, [], []
+        levelled = {name for d in self.differences for name in (d.from_, d.to)}
         for name, point in self.points.items():
             value_m = float(point["z"]) if "z" in point else None
-            if "z" in point.get("fix", "").lower():
+            if point.get("status") == "fixed":
                 if value_m is None:
                     raise XietaError(
                         f"the point {name!r} is fixed but has no z", where=self.name, advice="Give it."
                     )
                 heights.append(GivenHeight(name, "orthometric", value_m, 0.0, key=point["key"]))
                 continue
-            if "Z" in point.get("adj", ""):
+            if point.get("status") == "datum":
                 chosen.append(DatumPoint(name, "orthometric", value_m))
             if value_m is not None:
                 approximate.append(DatumPoint(name, "orthometric", value_m))
         return Network(
-            stations=tuple(map(Station, self.points)),
+            stations=tuple(
+                Station(name) for name, point in self.points.items() if "status" in point or name in levelled
+            ),
             differences=tuple(
                 d
                 if d.sigma_m
@@ -284,9 +291,7 @@ class _Reader:
 
     def findings(self) -> list[Finding]:
         findings = []
-        declared = {
-            name for name, p in self.points.items() if "z" in (p.get("fix", "") + p.get("adj", "")).lower()
-        }
+        declared = {name for name, point in self.points.items() if "status" in point}
         named = dict.fromkeys(name for d in self.differences for name in (d.from_, d.to))
         if undeclared := tuple(name for name in named if name not in declared):
             message = (

@@ -101,3 +101,20 @@ def test_a_fault_is_refused_by_name(text, cause):
     with pytest.raises(XietaError) as refusal:
         read(text)
     assert cause in str(refusal.value)
+
+
+def test_an_empty_attribute_is_one_not_given():
+    points = '<point id="A" z="10" fix="z" adj=""/><point id="Žár 1" z="" adj="z"/>'
+    network = read(gkf(points + LINE.replace("dist=", 'stdev="" dist=')))
+    assert (network.differences[0].sigma_m, len(network.heights)) == (0.006, 1)
+
+
+def test_a_later_point_releases_a_fixed_height_but_not_by_its_position_alone():
+    released = read(gkf(POINTS + '<point id="A" adj="Z"/>' + LINE))
+    assert (released.heights, [point.name for point in released.datum_points]) == ((), ["A"])
+    assert len(read(gkf(POINTS + '<point id="A" adj="xy"/>' + LINE)).heights) == 1
+
+
+def test_a_point_of_the_plan_alone_is_no_station():
+    network = read(gkf(POINTS + '<point id="spire" x="1" y="2" fix="xy"/>' + LINE))
+    assert [station.name for station in network.stations] == ["A", "Žár 1"]
