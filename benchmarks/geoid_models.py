@@ -54,8 +54,8 @@ def main(folder):
     marks = observations(read_table(folder / "control/norway.csv")).stations
     marks = [replace(mark, sigma_ellipsoidal_m=SIGMA_MARK_M) for mark in marks]
     where = places(marks)
-    for name in ("egm2008_norway.gtx", "us_nga_egm96_15.tif"):
-        model = open_model(str(folder / "geoid" / name), where.lat_deg, where.lon_deg)
+    for name in ("geoid/egm2008_norway.gtx", "geoid/us_nga_egm96_15.tif", "gravity/EGM2008_120.gfc"):
+        model = open_model(str(folder / name), where.lat_deg, where.lon_deg)
         print(model.name)
         false_alarms(marks, model)
         withheld_heights(marks, model)

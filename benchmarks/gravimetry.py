@@ -22,6 +22,7 @@ from processor.geodesy import radii_m
 from processor.geoid.grid import Lattice
 from processor.gravimetry.anomalies.terrain import Topography, terrain_correction
 from processor.gravimetry.compute import compute
+from processor.gravimetry.harmonics import splice
 from processor.gravimetry.integration.kernels import Kernel
 from processor.gravimetry.integration.rings import lay_rings, ring_means, sum_at_nodes
 from processor.gravimetry.mesh import Mesh
@@ -62,7 +63,7 @@ def speed():
     lattice, nodes = Lattice(43, 0, 0.02, 0.02, 300, 400), Lattice(45, 3, 0.02, 0.02, 100, 100)
     mesh = Mesh(lattice, np.random.default_rng(0).normal(0, 20, (300, 400)))
     rings = lay_rings(0.02, [1.5])
-    weights = Kernel("wong-gore", 1.5, 60).ring_weights(rings.edges)[0]
+    weights = Kernel("wong-gore", 1.5, 60).height_weights(rings.edges)
     each = np.repeat(weights / rings.sectors, rings.sectors)
     compartments = np.column_stack([rings.psi, rings.azimuth, each]).tolist()
     lat_deg, lon_deg = (np.diagonal(degrees) for degrees in nodes.nodes_deg())
@@ -85,7 +86,7 @@ def speed():
 def auvergne(data):
     folder = data / "gravity"
     survey = read_gravity(folder / "auvergne_anomaly.xyz")
-    heights = read_heights(folder / "auvergne_elevation.xyz")
+    heights = read_heights(folder / "auvergne_elevation.xyz", survey)
     control = observations(read_table(data / "control" / "auvergne.csv")).stations
     computed, ready = (
         terrain_correction(heights),
@@ -106,8 +107,8 @@ def auvergne(data):
         "5%, 10 blunders, --heights": (thin, Topography(heights, computed)),
     }
     print("\nmodel | gravity | kernel | cap | model only | by rule | sd | by marks | by quarters | out | s")
-    for name in ("EGM96", "EGM2008_120"):
-        model = read_gfc(folder / f"{name}.gfc")
+    for name in ("EGM96", "EGM2008_120", "EGM2008_120 EGM96"):
+        model = splice([read_gfc(folder / f"{part}.gfc") for part in name.split()])
         for case, (gravity, topography) in cases.items():
             start = time.process_time()
             result = compute(gravity, model, Recipe(), topography, control=control)

@@ -1,6 +1,6 @@
 """A gravimetric geoid, and a global model's values, from files: the library behind `geoid compute`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from processor.errors import XietaError
 from processor.findings import Finding
 from processor.gravimetry.anomalies.terrain import Topography, terrain_correction
 from processor.gravimetry.compute import ComputedGeoid, compute
-from processor.gravimetry.harmonics import Field, synthesise
+from processor.gravimetry.harmonics import Field, splice, synthesise
 from processor.gravimetry.progress import Progress, unheeded
 from processor.gravimetry.recipe import Recipe
 from processor.observations import Station
@@ -19,6 +19,7 @@ from storage.gravity.surveys import read_corrections, read_gravity, read_heights
 from storage.tables.reader import read_table
 from storage.tables.records import observations
 from storage.tables.standard import STATIONS
+from xieta.sources import is_job, load
 
 __all__ = ["ComputedGeoid", "Field", "Recipe", "compute_geoid", "synthesise_model"]
 
@@ -32,7 +33,7 @@ def synthesise_model(
 
 def compute_geoid(
     gravity: Path | str,
-    model: Path | str,
+    model: Path | str | Sequence[Path | str],
     *,
     control: Path | str | None = None,
     points: Path | str | None = None,
@@ -47,7 +48,8 @@ def compute_geoid(
 ) -> ComputedGeoid:
     """A local geoid from a gravity file and an ICGEM .gfc model.
 
-    `control` and `points` are station tables. `heights` is a grid of the ground: it gives the
+    Of several models, each degree is taken from the one of lowest degree that has it. `control` and
+    `points` are station tables or jobs. `heights` is a grid of the ground: it gives the
     terrain correction, unless `corrections` is a grid of those, and it densifies the anomalies.
     `columns` maps the gravity's columns, and `control_columns` the control's.
     """
@@ -57,13 +59,14 @@ def compute_geoid(
         )
     marks, mark_findings = _stations(control, control_columns)
     wanted, point_findings = _stations(points, None)
-    heights_m = None if heights is None else read_heights(Path(heights))
+    survey = read_gravity(Path(gravity), columns)
+    heights_m = None if heights is None else read_heights(Path(heights), survey)
     corrections_mgal = None if corrections is None else read_corrections(Path(corrections))
     if corrections_mgal is None and heights_m is not None and correct_terrain:
         corrections_mgal = terrain_correction(heights_m)
     result = compute(
-        read_gravity(Path(gravity), columns),
-        read_gfc(Path(model)),
+        survey,
+        splice([read_gfc(Path(each)) for each in ([model] if isinstance(model, Path | str) else model)]),
         recipe or Recipe(),
         Topography(heights_m, corrections_mgal, densify),
         control=marks,
@@ -78,5 +81,8 @@ def _stations(
 ) -> tuple[tuple[Station, ...] | None, tuple[Finding, ...]]:
     if source is None:
         return None, ()
+    if is_job(Path(source)):
+        survey = load(source)
+        return tuple(survey.stations), tuple(each for each in survey.findings if each.severity != "pass")
     table = read_table(source, columns=columns, forms=[STATIONS])
     return observations(table).stations, table.findings

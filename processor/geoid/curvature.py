@@ -179,7 +179,7 @@ def _findings(model: Grid, searched_m: float, radius_m: float) -> Iterator[Findi
         yield Finding(
             "coarse_model",
             "warn",
-            f"{model.name} has a node every {step_m / 1000:.0f} km, so it shows far too little of the bend.",
+            f"{model.name} resolves nothing under {step_m / 1000:.0f} km, so it shows too little bend.",
             "Use EGM2008 or a national model.",
             value=step_m,
             limit=COARSE_STEP_M,

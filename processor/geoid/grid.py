@@ -75,7 +75,7 @@ class Grid:
 
     `bands_arcsec` holds the ξ and η that the publisher stored beside N, if any (2 × rows × columns).
     They are shown beside the slopes of N and never replace them: what is restored must be the slope
-    of what was removed.
+    of what was removed. `resolution_m` is half the model's shortest wave, where its nodes are closer.
     """
 
     name: str
@@ -85,6 +85,7 @@ class Grid:
     lon_step_deg: float
     values_m: Floats
     bands_arcsec: Floats | None = None
+    resolution_m: float = 0.0
 
     def __post_init__(self) -> None:
         if self.values_m.ndim != 2 or min(self.values_m.shape) < 2:

@@ -45,6 +45,8 @@ class GnssHeight:
     """H at one station. `tie` is the nearest levelled station that it rests on, `tie_distance_m` away."""
 
     name: str
+    lat_deg: float | None
+    lon_deg: float | None
     ellipsoidal_m: float
     geoid_m: float
     sigma_geoid_m: float
@@ -213,6 +215,5 @@ def _height(
     ellipsoidal_m, sigma_ellipsoidal_m = station.height("ellipsoidal")
     assert ellipsoidal_m is not None
     total_m = math.hypot(sigma_m, ASSUMED_SIGMA_M if sigma_ellipsoidal_m is None else sigma_ellipsoidal_m)
-    return GnssHeight(
-        station.name, ellipsoidal_m, geoid_m, sigma_m, ellipsoidal_m - geoid_m, total_m, tie, reach_m
-    )
+    where = station.name, station.lat_deg, station.lon_deg
+    return GnssHeight(*where, ellipsoidal_m, geoid_m, sigma_m, ellipsoidal_m - geoid_m, total_m, tie, reach_m)

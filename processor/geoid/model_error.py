@@ -1,8 +1,10 @@
 """How wrong a good geoid model may be. Grids do not say, so this is judged from the terrain.
 
-The figures suit a model that resolves about 5′, such as EGM2008; a national model does better. A grid
-as coarse as EGM96's holds none of the terrain's slopes, and is allowed for accordingly.
+The figures suit a model that resolves about 5′, such as EGM2008; a national model does better. A model
+as coarse as EGM96 holds none of the terrain's slopes, and lacks the region's shorter waves too.
 """
+
+import math
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from processor.geodesy import ARCSEC_PER_RADIAN, MEAN_RADIUS_M, Floats
 from processor.geoid.grid import Grid
 from processor.geoid.model import GeoidModel
 
-#: A grid with a longer step than this cannot follow the terrain.
+#: A model that resolves no less than this cannot follow the terrain.
 COARSE_STEP_M = 10_000.0
 
 #: The share of the terrain's slopes that a finer model is taken to miss.
@@ -21,26 +23,41 @@ _MISSED = 2 / 3
 #: The long waves' error, which goes on growing after that of the short ones has levelled off.
 _TILT = 1e-6
 
+#: By Kaula's rule, the degrees from n₁ to n₂ add this² · ln(n₂/n₁) to the variance of a slope's component.
+_KAULA_ARCSEC = 1e-5 * ARCSEC_PER_RADIAN
+
 
 def coarse_step_m(model: GeoidModel) -> float | None:
-    """The distance between a coarse grid's rows; None for any other model."""
-    step_m = float(np.radians(model.lat_step_deg)) * MEAN_RADIUS_M if isinstance(model, Grid) else 0.0
+    """The least that a coarse model resolves: its grid's step, or half its shortest wave. Else None."""
+    if not isinstance(model, Grid):
+        return None
+    step_m = max(math.radians(model.lat_step_deg) * MEAN_RADIUS_M, model.resolution_m)
     return step_m if step_m > COARSE_STEP_M else None
 
 
 def slope_sigma_arcsec(model: GeoidModel, terrain: str) -> float:
-    """θ, the σ of each component of a model's deflection at a point."""
-    return _roughness(terrain).slope_arcsec * (1.0 if coarse_step_m(model) else _MISSED)
+    """The σ of each component of a model's deflection at a point."""
+    return math.hypot(*(slope_arcsec for slope_arcsec, _ in _missed(model, terrain)))
 
 
 def difference_sigma_m(model: GeoidModel, terrain: str, distance_m: Floats) -> Floats:
-    """σ of a model's ΔN over a distance s: σ² = (θs)² / (1 + s²/d²) + (1 ppm · s)².
+    """σ of a model's ΔN over a distance s: σ² = Σ (θs)² / (1 + s²/d²) + (1 ppm · s)², over what it misses."""
+    slope2 = sum(
+        (slope_arcsec / ARCSEC_PER_RADIAN) ** 2 / (1 + (distance_m / length_m) ** 2)
+        for slope_arcsec, length_m in _missed(model, terrain)
+    )
+    return np.asarray(distance_m * np.sqrt(slope2 + _TILT**2))
 
-    d is the terrain's length scale, or a coarse grid's step.
-    """
-    length_m = coarse_step_m(model) or _roughness(terrain).length_m
-    slope = slope_sigma_arcsec(model, terrain) / ARCSEC_PER_RADIAN
-    return np.asarray(distance_m * np.hypot(slope / np.hypot(1, distance_m / length_m), _TILT))
+
+def _missed(model: GeoidModel, terrain: str) -> list[tuple[float, float]]:
+    """The slope θ and length d of the terrain's waves, and of the longer ones that a coarse model lacks."""
+    ground = _roughness(terrain)
+    terrain_arcsec = _MISSED * ground.slope_arcsec
+    missed = [(terrain_arcsec, ground.length_m)]
+    if step_m := coarse_step_m(model):
+        kaula_arcsec = _KAULA_ARCSEC * math.sqrt(math.log(step_m / COARSE_STEP_M))
+        missed.append((math.hypot(terrain_arcsec, kaula_arcsec), step_m))
+    return missed
 
 
 def _roughness(terrain: str) -> Terrain:

@@ -121,7 +121,7 @@ class GravimetricGeoid:
             raise XietaError(f"the area is not near the gravity ({mesh.extent})", advice="Check --area.")
         # Spare nodes let a point on the box's edge be interpolated as well as any other.
         nodes = spanning(mesh, lat_deg, lon_deg, spare=4, within=True)
-        heights = self.kernel.ring_weights(self.rings.edges)[0]
+        heights = self.kernel.height_weights(self.rings.edges)
         sums = sum_at_nodes(self.residuals.anomaly_mgal, self.rings, heights, nodes, stage(progress, 0, 0.5))
         coverage = sum_at_nodes(
             self.residuals.covered, self.rings, self._weight_shares(), nodes, stage(progress, 0.5, 1)
@@ -131,7 +131,7 @@ class GravimetricGeoid:
         return _as_grid(f"{self.model.name} and rings", nodes, values_m), _grid_findings(coverage)
 
     def _weight_shares(self) -> Floats:
-        weights = np.abs(self.kernel.ring_weights(self.rings.edges)[0])
+        weights = np.abs(self.kernel.height_weights(self.rings.edges))
         return np.asarray(weights / weights.sum())
 
 

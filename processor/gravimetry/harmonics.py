@@ -9,7 +9,7 @@ so ζ lacks the constant (−0.53 m for EGM96) that published grids of the same 
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -65,6 +65,28 @@ class HarmonicModel:
         """ξ and η on the ellipsoid."""
         xi_arcsec, eta_arcsec = _at_points(self, ["xi_arcsec", "eta_arcsec"], lat_deg, lon_deg, 0.0)
         return xi_arcsec, eta_arcsec
+
+
+def splice(models: Sequence[HarmonicModel]) -> HarmonicModel:
+    """One model that takes each degree from the shortest of these that has it.
+
+    A satellite model knows the long waves best, but stops early. Coefficients are brought to the
+    shortest model's constants by (GM′/GM)(a′/a)ⁿ; its C̄₂₀ sets the tide system.
+    """
+    if not models or len({model.degree for model in models}) < len(models):
+        raise XietaError(
+            "the global models must differ in degree, and there must be one",
+            advice="Give one --model, or add one of higher degree for the shorter waves.",
+        )
+    whole, *longer = sorted(models, key=lambda model: model.degree)
+    for model in longer:
+        degrees = np.arange(model.degree + 1)[:, None]
+        scale = model.gm_m3_s2 / whole.gm_m3_s2 * (model.radius_m / whole.radius_m) ** degrees
+        coefficients = model.coefficients * scale
+        coefficients[: whole.degree + 1, : whole.degree + 1] = whole.coefficients
+        name = f"{whole.name} to degree {whole.degree}, then {model.name}"
+        whole = replace(whole, name=name, coefficients=coefficients)
+    return whole
 
 
 def synthesise(

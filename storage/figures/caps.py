@@ -4,21 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from processor.errors import XietaError
 from processor.gravimetry.control.fit import ControlFit
+from storage.figures.pictures import picture_format
 from storage.files import writing
-
-_FORMATS = ("png", "svg", "pdf")
-
-
-def picture_format(path: Path) -> str:
-    """The format that a file's name asks for."""
-    suffix = path.suffix.lower().removeprefix(".")
-    if suffix not in _FORMATS:
-        raise XietaError(
-            "the plot's format is unknown", where=str(path), advice="End its name in .png, .svg or .pdf."
-        )
-    return suffix
 
 
 def write_cap_plot(fit: ControlFit, path: Path) -> None:

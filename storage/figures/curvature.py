@@ -9,14 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from processor.deflection.star import offsets_m
-from processor.errors import XietaError
 from processor.geodesy import azimuth_and_distance
 from processor.geoid.control.points import places
 from processor.geoid.curvature import CurvatureMap
 from processor.observations import Station
+from storage.figures.pictures import picture_format
 from storage.files import writing
 
-_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_LABELS = 30
 
 #: The darkest shade stands for at least this, in arcseconds per km, so that a flat geoid looks flat.
@@ -69,11 +68,7 @@ def curvature_figure(mapped: CurvatureMap, stations: Sequence[Station] = ()) -> 
 
 def write_curvature(mapped: CurvatureMap, path: Path, stations: Sequence[Station] = ()) -> None:
     """Write the map in the format that the file's name ends with."""
-    if path.suffix.lower() not in _SUFFIXES:
-        raise XietaError(
-            "this is not a picture's name", where=str(path), advice=f"End it with {', '.join(_SUFFIXES)}."
-        )
     with writing(path) as file, warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes, which is plain to see.
         warnings.filterwarnings("ignore", "Glyph")
-        curvature_figure(mapped, stations).savefig(file, format=path.suffix[1:].lower(), dpi=150)
+        curvature_figure(mapped, stations).savefig(file, format=picture_format(path), dpi=150)

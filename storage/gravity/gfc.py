@@ -67,12 +67,13 @@ def synthesised_window(
             advice="Take one region at a time.",
         )
     return Grid(
-        name=model.name,
+        name=f"{model.name} to degree {model.degree}",
         south_deg=float(lat_deg[0]),
         west_deg=float(lon_deg[0]),
         lat_step_deg=step_deg,
         lon_step_deg=step_deg,
         values_m=synthesise_grid(model, "height_anomaly_m", lat_deg, lon_deg),
+        resolution_m=math.pi * model.radius_m / model.degree,
     )
 
 

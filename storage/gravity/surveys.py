@@ -14,6 +14,8 @@ from processor.gravimetry.anomalies.survey import GravitySurvey
 from processor.gravimetry.mesh import Mesh, lattice_of, nearest_nodes
 from processor.gravimetry.normal import free_air_mgal
 from storage.files import reading
+from storage.gravity.elevation import HEIGHT_LIMITS_M, read_elevation
+from storage.grids.formats import geotiff
 from storage.tables.cells.numbers import looks_numeric
 from storage.tables.forms import Column, Form
 from storage.tables.reader import Table, looks_like_table, parse_table
@@ -44,7 +46,7 @@ _HEIGHT = Column(
     "orthometric_m",
     (*GRAVITY["orthometric_m"].aliases, "height", "h", "z", "value"),
     required=True,
-    limits=(-11_100, 9000),
+    limits=HEIGHT_LIMITS_M,
 )
 _CORRECTION = Column(
     "correction_mgal", ("terraincorrection", "tc", "value"), required=True, limits=(-50, 500)
@@ -72,8 +74,19 @@ def read_gravity(path: Path, columns: Mapping[str, str] | None = None) -> Gravit
     return GravitySurvey(lat_deg, lon_deg, anomaly_mgal, height_m, findings).only(usable)
 
 
-def read_heights(path: Path) -> Mesh:
-    """A whole grid of heights in metres. Depths count as 0, as gravity at sea is taken at its surface."""
+def read_heights(path: Path, survey: GravitySurvey) -> Mesh:
+    """Heights in metres: a whole grid from a table, or the part of a GeoTIFF round the survey.
+
+    Depths count as 0, as gravity at sea is taken at its surface.
+    """
+    with reading(path) as file:
+        if geotiff.recognises(file.read(4)):
+            file.seek(0)
+            try:
+                return read_elevation(file, survey.lat_deg, survey.lon_deg)
+            except XietaError as error:
+                error.where = error.where or str(path)
+                raise
     mesh = _read_mesh(path, Form("heights", (*_POSITION, _HEIGHT)), _HEIGHT.name)
     return Mesh(mesh.lattice, mesh.values.clip(0))
 

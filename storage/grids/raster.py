@@ -113,8 +113,8 @@ def cut(name: str, rasters: Sequence[Raster], lat_deg: Floats, lon_deg: Floats, 
     def merit(raster: Raster) -> tuple[int, bool, float]:
         lattice = raster.lattice
         lat_margin, lon_margin = margin_deg(lat_deg, margin_m)
-        inside = _holds(lattice, lat_deg, lon_deg)
-        corners = (_holds(lattice, lat_deg + way * lat_margin, lon_deg + way * lon_margin) for way in (-1, 1))
+        inside = holds(lattice, lat_deg, lon_deg)
+        corners = (holds(lattice, lat_deg + way * lat_margin, lon_deg + way * lon_margin) for way in (-1, 1))
         return (
             int(inside.sum()),
             all(corner[inside].all() for corner in corners),
@@ -123,7 +123,7 @@ def cut(name: str, rasters: Sequence[Raster], lat_deg: Floats, lon_deg: Floats, 
 
     raster = max(rasters, key=merit)
     lattice = raster.lattice
-    inside = _holds(lattice, lat_deg, lon_deg)
+    inside = holds(lattice, lat_deg, lon_deg)
     if not inside.any():
         others = f", like the other {lat_deg.size - 1:,} points," if lat_deg.size > 1 else ""
         raise XietaError(
@@ -131,13 +131,13 @@ def cut(name: str, rasters: Sequence[Raster], lat_deg: Floats, lon_deg: Floats, 
             f"({lattice.extent})",
             advice="Check the position (latitude first; south and west negative), or use another model.",
         )
-    rows, columns = _window(lattice, lat_deg[inside], lon_deg[inside], margin_m)
+    rows, columns = window_round(lattice, lat_deg[inside], lon_deg[inside], margin_m)
     if len(rows) * len(columns) > MOST_NODES:
         raise XietaError(
             f"the points span {len(rows) * len(columns):,} nodes, past the limit of {MOST_NODES:,}",
             advice="Take one region at a time.",
         )
-    bands = _fetch(raster, rows, columns)
+    bands = fetch_window(raster, rows, columns)
     _blank_and_check(bands)
     return Grid(
         f"{name} ({raster.subgrid})" if len(rasters) > 1 else name,
@@ -171,11 +171,12 @@ def _period(lattice: Lattice) -> int | None:
     return period if period <= lattice.columns and abs(360 / lattice.lon_step_deg - period) < 0.01 else None
 
 
-def _holds(lattice: Lattice, lat_deg: Floats, lon_deg: Floats) -> NDArray[np.bool_]:
+def holds(lattice: Lattice, lat_deg: Floats, lon_deg: Floats) -> NDArray[np.bool_]:
+    """As `Lattice.holds`, but a grid that goes round the world holds every longitude."""
     return lattice.holds(lat_deg, np.full_like(lon_deg, lattice.west_deg) if _period(lattice) else lon_deg)
 
 
-def _window(lattice: Lattice, lat_deg: Floats, lon_deg: Floats, margin_m: float) -> tuple[range, range]:
+def window_round(lattice: Lattice, lat_deg: Floats, lon_deg: Floats, margin_m: float) -> tuple[range, range]:
     """Rows and columns; on a grid that goes round the world, the columns may run past either end."""
 
     def span(indices: Floats, margin: float) -> range:
@@ -196,7 +197,8 @@ def _window(lattice: Lattice, lat_deg: Floats, lon_deg: Floats, margin_m: float)
     return rows, columns[: period + 2 * REACH + 1]
 
 
-def _fetch(raster: Raster, rows: range, columns: range) -> Floats:
+def fetch_window(raster: Raster, rows: range, columns: range) -> Floats:
+    """The bands at the rows and columns that `window_round` gives."""
     period = _period(raster.lattice) or raster.lattice.columns
     parts = []
     while columns:

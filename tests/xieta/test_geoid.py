@@ -1,8 +1,11 @@
+import csv
+
 import numpy as np
 import pytest
 from pyproj import Geod
 
 from processor.geoid.grid import Grid
+from processor.gravimetry.normal import normal_zonal
 from storage.grids.gtx import write_gtx
 from xieta.importing import import_files
 
@@ -120,6 +123,13 @@ def test_fit_to_heights_and_its_refusals(xieta, level, tmp_path, examples):
     assert "position" in xieta("geoid", "fit", examples / "sabaragamuwa_spread.csv", "--geoid", level).refusal
 
 
+def test_a_grid_that_could_not_be_read_back_is_not_written(xieta, level, tmp_path):
+    table, out = site(tmp_path / "s.csv"), tmp_path / "fitted.gtx"
+    table.write_text(table.read_text().replace(",100\n", ",-200\n"))
+    assert "benchmark" in xieta("geoid", "fit", table, "--geoid", level, "--out", out).refusal
+    assert not out.exists()
+
+
 def test_heights_through_the_deflection_and_through_a_model(xieta, level, tmp_path):
     table = site(tmp_path / "s.csv")
     (measured,) = xieta("geoid", "heights", table, "--json").json["stations"]
@@ -138,3 +148,52 @@ def test_curvature_draws_a_picture(xieta, level, tmp_path):
     assert xieta(*call, "--at", "-36.1,-70", "--json").json["lat_deg"] == -36.1
     assert "--at" in xieta(*call).refusal
     assert ".png" in xieta(*call, "--at", "-36,-70", "--out", level).refusal
+
+
+def test_a_jobs_own_model_serves_after_its_file_is_gone(xieta, level, tmp_path, job):
+    import_files(job, site(tmp_path / "s.csv"))
+    assert "--geoid" in xieta("geoid", "curvature", job).refusal
+    assert xieta("set", job, "geoid", level).status == 0
+    level.unlink()
+    assert xieta("geoid", "at", job, "--json").json["points"][0]["geoid_m"] == pytest.approx(20)
+    assert xieta("geoid", "heights", job, "--json").json["model"] == "level"
+    assert xieta("geoid", "heights", job, "--geoid", level, "--json").json["model"] == "level"
+    assert xieta("geoid", "heights", job, "--no-geoid", "--json").json["model"] is None
+    assert xieta("geoid", "curvature", job, "--json").json["searched_m"] == pytest.approx(25_000)
+    wide = xieta("geoid", "curvature", job, "--radius", 90_000, "--json").json
+    assert [finding["code"] for finding in wide["findings"]] == ["outside_model"]
+
+
+def test_points_and_heights_are_written_as_tables(xieta, level, tmp_path):
+    table, out = site(tmp_path / "s.csv"), tmp_path / "out.csv"
+
+    def written(*call):
+        assert xieta("geoid", *call, "--out", out).status == 0
+        return list(csv.DictReader(out.read_text(encoding="utf-8").splitlines()))
+
+    rows = written("at", table, "--geoid", level)
+    assert (len(rows), rows[5]["name"], rows[5]["model"], float(rows[5]["geoid_m"])) == (6, "s5", "level", 20)
+    (row,) = written("heights", table)
+    assert (float(row["orthometric_m"]), float(row["lat_deg"])) == pytest.approx((100, -35.9943), abs=1e-4)
+    assert "overwrite" in xieta("geoid", "heights", table, "--out", table).refusal
+    assert ".csv" in xieta("geoid", "heights", table, "--out", tmp_path / "out.xlsx").refusal
+
+
+def test_a_model_of_low_degree_is_not_held_against_sound_baselines(xieta, tmp_path, job):
+    """The site's 3.6″ is no more than such a model leaves out, even in flat country."""
+    model = tmp_path / "smooth.gfc"
+    rows = [f"gfc {n} 0 {normal_zonal(n)} 0" for n in (2, 4, 6, 8)]
+    head = "gravity_constant 3.986004418e14\nradius 6378137\nmax_degree 60\nend_of_head\n"
+    model.write_text(head + "\n".join(rows))
+    table = site(tmp_path / "s.csv")
+    header, *lines = table.read_text().splitlines()[:6]
+    table.write_text("\n".join([f"{header},sigma_orthometric_m", *(f"{line},0.001" for line in lines)]))
+    import_files(job, table)
+    assert xieta("set", job, "geoid", model).status == 0
+    model.unlink()
+    answer = xieta("solve", job, "--terrain", "flat", "--json").json
+    assert answer["geoid"] == "smooth to degree 60"
+    assert [each["severity"] for each in answer["findings"] if each["code"].startswith("model_")] == [
+        "pass"
+    ] * 2
+    assert "coarse_model" in xieta("geoid", "curvature", job, "--json").out

@@ -5,12 +5,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from processor.gravimetry.anomalies.terrain import Topography, terrain_correction
+from processor.gravimetry.compute import compute
 from processor.gravimetry.normal import normal_gravity_mgal, normal_zonal
+from storage.gravity.gfc import read_gfc
+from storage.gravity.surveys import read_gravity, read_heights
 from xieta.gravimetry import Recipe, compute_geoid, synthesise_model
+from xieta.importing import import_files
+from xieta.sources import load
 
 #: North and east of 17° S, 180° E in degrees, and a strength in mGal·m².
 MASSES = np.random.default_rng(5).uniform((-0.5, -0.5, -1.5e10), (0.5, 0.5, 1.5e10), (25, 3))
-FAST = "--step", 0.025
+FAST, COARSE = ("--step", 0.025), ("--step", 0.1)
 
 
 def masses(lat_deg, lon_deg):
@@ -74,7 +80,9 @@ def codes(answer):
 
 def test_scattered_gravity_gives_the_geoid_and_a_grid_that_agrees(xieta, region, tmp_path):
     grid, plot = tmp_path / "local.gtx", tmp_path / "caps.svg"
-    answer = xieta(*region.call, "--control", region.control, "--out", grid, "--plot", plot, "--json").json
+    answer = xieta(
+        *region.call, *FAST, "--control", region.control, "--out", grid, "--plot", plot, "--json"
+    ).json
     assert answer["caps"][0]["sd_m"] > 0.1
     assert answer["sd_m"] < answer["cross_validated_m"] < 0.025
     assert answer["sd_m"] < 1.04 * min(row["sd_m"] for row in answer["caps"])
@@ -95,7 +103,7 @@ def test_scattered_gravity_gives_the_geoid_and_a_grid_that_agrees(xieta, region,
 
 
 def test_without_control_the_rule_gives_heights_and_deflections(region):
-    result = compute_geoid(region.gravity, region.model, points=region.control, recipe=Recipe(step_deg=0.02))
+    result = compute_geoid(region.gravity, region.model, points=region.control, recipe=Recipe(step_deg=0.025))
     lat, lon, geoid_m = region.marks
     assert result.fit is None
     assert np.std([point.geoid_m for point in result.points] - geoid_m) < 0.03
@@ -110,7 +118,7 @@ def test_observed_gravity_on_a_plateau_gives_the_geoid_below_the_quasigeoid(regi
     gravity = write(tmp_path / "observed.csv", header, lat, lon, np.full(400, 2000), observed_mgal)
     quasigeoid, geoid = (
         compute_geoid(
-            gravity, region.model, points=region.control, recipe=Recipe(0.5, surface=surface)
+            gravity, region.model, points=region.control, recipe=Recipe(0.5, surface=surface, step_deg=0.05)
         ).points[0]
         for surface in ("quasigeoid", "geoid")
     )
@@ -131,7 +139,7 @@ def test_a_wrong_mark_and_a_distant_one_are_named(xieta, region, tmp_path):
 
 def test_one_mark_chooses_nothing(xieta, region, tmp_path):
     control = write(tmp_path / "one.csv", "lat_deg,lon_deg,geoid_m", *(column[:1] for column in region.marks))
-    printed = xieta(*region.call, *FAST, "--control", control, "--points", control).out
+    printed = xieta(*region.call, *COARSE, "--control", control, "--points", control).out
     assert "sd - m" in printed
     assert "set by rule" in printed
     assert "Cross-validated" not in printed
@@ -158,13 +166,43 @@ def test_an_input_is_never_overwritten(xieta, region):
     assert "already in use" in xieta(*region.call, "--out", region.gravity).refusal
 
 
-def test_auvergne_from_anomalies_alone_and_with_the_terrain(xieta, data):
+def test_a_job_serves_as_control(xieta, region, job):
+    import_files(job, region.control)
+    assert "overwrite a job" in xieta(*region.call, "--out", job).refusal
+    call = *region.call, *COARSE, "--cap", 0.5, "--kernel", "stokes", "--json", "--control"
+    assert xieta(*call, job).json["sd_m"] == pytest.approx(xieta(*call, region.control).json["sd_m"])
+
+
+def test_stations_own_heights_speak_against_no_grid_and_against_one_in_feet(xieta, region, tmp_path):
+    lat, lon, anomaly_mgal = (column[:100] for column in region.stations)
+    height_m = np.random.default_rng(1).uniform(800, 1200, 100)
+    gravity = write(
+        tmp_path / "g.csv", "lat,lon,orthometric_m,free_air_mgal", lat, lon, height_m, anomaly_mgal
+    )
+    feet = write(tmp_path / "feet.xyz", "", [-18, -18, -16, -16], [179, 181, 179, 181], [3280] * 4)
+    call = "geoid", "compute", gravity, "--model", region.model, *COARSE, "--json"
+    about_heights = {"terrain_unsampled", "heights_disagree"}
+    assert codes(xieta(*call).json) & about_heights == {"terrain_unsampled"}
+    assert codes(xieta(*call, "--heights", feet).json) & about_heights == {"heights_disagree"}
+
+
+def test_auvergne_from_anomalies_alone_and_with_the_terrain(data):
     folder = data / "gravity"
-    call = "geoid", "compute", folder / "auvergne_anomaly.xyz", "--model", folder / "EGM96.gfc", "--json"
-    call += "--control", data / "control" / "auvergne.csv"
-    alone = xieta(*call).json
-    assert alone["caps"][0]["sd_m"] == pytest.approx(0.177, abs=0.001)
-    assert alone["sd_m"] < alone["cross_validated_m"] <= 0.10
-    assert not alone["findings"]
-    call += "--heights", folder / "auvergne_elevation.xyz", "--kernel", "stokes", "--no-screening"
-    assert xieta(*call).json["cross_validated_m"] <= 0.08
+    survey, egm96 = read_gravity(folder / "auvergne_anomaly.xyz"), read_gfc(folder / "EGM96.gfc")
+    heights = read_heights(folder / "auvergne_elevation.xyz", survey)
+    terrain, control = Topography(heights, terrain_correction(heights)), load(data / "control/auvergne.csv")
+    alone = compute(survey, egm96, Recipe(), Topography(), control=control.stations)
+    assert alone.fit.caps[0].sd_m == pytest.approx(0.177, abs=0.001)
+    assert alone.fit.misfit.sd_m < alone.fit.cross_validated_m <= 0.10
+    assert not alone.findings
+    stokes = Recipe(kernel="stokes", screen=False)
+    assert compute(survey, egm96, stokes, terrain, control=control.stations).fit.cross_validated_m <= 0.08
+
+
+def test_a_second_model_adds_its_higher_degrees(xieta, region, tmp_path):
+    short = tmp_path / "short.gfc"
+    short.write_text(region.model.read_text().replace("max_degree 60", "max_degree 50").rpartition("\n")[0])
+    call = *region.call, *COARSE, "--points", region.control, "--json"
+    one, two = xieta(*call).json, xieta(*call, "--model", short).json
+    assert two["model"]["name"] == "short to degree 50, then model"
+    assert two["points"] == one["points"]

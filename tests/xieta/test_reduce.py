@@ -1,3 +1,5 @@
+import csv
+
 import pytest
 
 
@@ -47,3 +49,12 @@ def test_seconds_that_round_up_are_carried(xieta, table):
 )
 def test_refusals(xieta, table, text, options, cause):
     assert cause in xieta("reduce", table(text), *options).refusal
+
+
+def test_the_result_is_written_as_a_table(xieta, table, tmp_path):
+    sights = table("to,zenith_deg,azimuth_deg\n=B,90,0\n")
+    call = "reduce", sights, "--xi", 36, "--eta", 0, "--out"
+    assert xieta(*call, tmp_path / "out.csv").status == 0
+    (row,) = csv.DictReader((tmp_path / "out.csv").read_text(encoding="utf-8").splitlines())
+    assert row == {"to": "'=B", "zenith_deg": "90.0100000", "zenith_correction_arcsec": "36.0000"}
+    assert "overwrite" in xieta(*call, sights).refusal

@@ -10,10 +10,12 @@ from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.observations import Station
 from processor.reductions import REFRACTION, Reduction, Sight, Site, reduce_sights
+from storage.plain import plain
 from storage.tables.forms import Column, Form, Row
 from storage.tables.reader import read_table
 from storage.tables.standard import BASELINES, STATIONS
 from xieta.commands.geoid.inputs import parse_degrees
+from xieta.commands.geoid.outputs import require_writable, table_option, write_table
 from xieta.commands.options import PATH, Number, columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 from xieta.sources import load, solve
@@ -117,6 +119,7 @@ _TABLES = (
     metavar="K",
     help="For distances and Δh.",
 )
+@table_option
 @columns_option
 @json_option
 def command(
@@ -128,6 +131,7 @@ def command(
     lat: str | None,
     height_m: float | None,
     refraction: float,
+    out: Path | None,
     columns: dict[str, str],
     as_json: bool,
 ) -> None:
@@ -136,6 +140,7 @@ def command(
     Its columns are any of zenith_deg, astro_azimuth_deg, direction_deg and slope_distance_m, with
     from, to, azimuth_deg, ellipsoidal_m, to_ellipsoidal_m, instrument_height_m and target_height_m.
     """
+    require_writable([out], [table, job], suffix=".csv")
     read = read_table(table, columns=columns, forms=(SIGHTS,))
     given = [
         {"from_" if key == "from" else key: value for key, value in row.items() if value is not None}
@@ -149,6 +154,8 @@ def command(
     )
     result = reduce_sights([Sight(**row) for row in given], site, stations, refraction=refraction)
     result = replace(result, findings=worst_first([*result.findings, *read.findings, *findings]))
+    if out:
+        write_table(out, plain(result.sights))
     if as_json:
         print_json(result)
     else:

@@ -4,7 +4,9 @@ The residual anomaly has mean zero and the second-order Markov covariance C(s) =
 So a prediction follows the stations where there are some, and fades away where there are none.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -113,10 +115,17 @@ class Neighbourhood:
         neighbours = self.others(trial)
         signal = float(np.mean(values**2)) or 1.0
 
-        def surprise(covariance: Covariance) -> float:
+        @cache
+        def surprise(rungs: tuple[int, int]) -> float:
+            covariance = Covariance(_LENGTHS_M[rungs[0]], _NOISES[rungs[1]])
             weights, shares = self.weights(self.positions_m[trial], neighbours, covariance)
             variances = shares * signal / (1 + covariance.noise)
             misfits = values[trial] - (weights * values[neighbours]).sum(axis=1)
             return float(np.mean(misfits**2 / variances + np.log(variances)))
 
-        return min((Covariance(*pair) for pair in product(_LENGTHS_M, _NOISES)), key=surprise)
+        # Downhill from the middle of both ladders, which takes a third of the trials of them all.
+        pairs = list(product(range(len(_LENGTHS_M)), range(len(_NOISES))))
+        last, best = None, (len(_LENGTHS_M) // 2, len(_NOISES) // 2)
+        while best != last:
+            last, best = best, min((pair for pair in pairs if math.dist(pair, best) < 2), key=surprise)
+        return Covariance(_LENGTHS_M[best[0]], _NOISES[best[1]])

@@ -16,13 +16,17 @@ from processor.gravimetry.anomalies.layout import mesh_for, reach_deg
 from processor.gravimetry.anomalies.survey import GravitySurvey, Rejection
 from processor.gravimetry.anomalies.terrain import BOUGUER_MGAL_PER_M, Topography
 from processor.gravimetry.harmonics import HarmonicModel
-from processor.gravimetry.mesh import Mesh
+from processor.gravimetry.mesh import Mesh, lattice_of
 from processor.gravimetry.progress import Progress, stage, unheeded
 from processor.gravimetry.reference import Reference
 
 LEAST_STATIONS = 10
 #: A survey whose mean differs from the model's by more than this is probably not of free-air anomalies.
 BIAS_LIMIT_MGAL = 20.0
+#: A step of this height between neighbouring stations is one of 5 mGal in their free-air anomalies.
+ROUGH_M = 45.0
+#: Even a coarse grid of mountains is nearer than this to most stations' own heights.
+HEIGHTS_APART_M = 200.0
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,7 @@ def remove_model(
         rejected += _rejections(survey, ~sound, "neighbours", gross_mgal)
         survey, residual_mgal, height_m = survey.only(sound), residual_mgal[sound], height_m[sound]
     findings += _survey_findings(survey, residual_mgal, rejected)
+    findings += _height_findings(survey, topography.heights_m)
     progress(0.5)
 
     reduced_mgal, nodes_relief_mgal = residual_mgal.copy(), np.zeros((lattice.rows, lattice.columns))
@@ -206,6 +211,33 @@ def _terrain_findings(survey: GravitySurvey, topography: Topography) -> list[Fin
             advice = "Use a grid that covers the whole survey."
             findings.append(Finding("terrain_incomplete", "warn", message, advice, value=outside, limit=0))
     return findings
+
+
+def _height_findings(survey: GravitySurvey, heights_m: Mesh | None) -> list[Finding]:
+    """What the stations' own heights say of the grid of heights, or of the want of one."""
+    known = survey.only(survey.orthometric_m > 0)
+    if len(known.lat_deg) < LEAST_STATIONS:
+        return []
+    if heights_m:
+        apart_m = np.abs(known.orthometric_m - heights_m.at(known.lat_deg, known.lon_deg))
+        value_m = float(np.nanmedian(apart_m)) if np.isfinite(apart_m).any() else 0.0
+        code, limit_m = "heights_disagree", HEIGHTS_APART_M
+        message = f"Half the gravity stations are over {value_m:,.0f} m above or below the grid of heights."
+        advice = "Check that both are in metres above the sea."
+    elif lattice_of(known.lat_deg, known.lon_deg) is None:
+        stations = Neighbourhood(on_sphere_m(known.lat_deg, known.lon_deg))
+        nearest = stations.others(np.arange(len(known.lat_deg)), 1)[:, 0]
+        value_m = float(np.sqrt(np.mean((known.orthometric_m - known.orthometric_m[nearest]) ** 2)))
+        code, limit_m = "terrain_unsampled", ROUGH_M
+        message = (
+            f"Neighbouring gravity stations differ by {value_m:,.0f} m in height (rms), so their anomalies "
+            "say little of the ground between them."
+        )
+        advice = "Give --heights. Without it the geoid may be wrong by decimetres among mountains."
+    else:
+        return []
+    finding = Finding(code, "warn", message, advice, value=value_m, limit=limit_m, unit="m")
+    return [finding] if value_m > limit_m else []
 
 
 def _survey_findings(

@@ -14,7 +14,8 @@ _G_RHO_MGAL_PER_M = 6.6743e-11 * 2670 * MGAL_PER_M_S2
 #: 2πGρ, the attraction of a level slab.
 BOUGUER_MGAL_PER_M = 2 * math.pi * _G_RHO_MGAL_PER_M
 
-_REACH_M = 100e3
+#: How far from a node the terrain correction is summed.
+REACH_M = 100e3
 
 
 @dataclass(frozen=True)
@@ -35,20 +36,27 @@ def terrain_correction(heights_m: Mesh) -> Mesh:
     This linear form is three convolutions. It runs high on slopes past 30°, and knows nothing of
     relief finer than the grid. A node's own cell is a tilted disc of radius s₀: C = πGρ s₀ tan²β / 2.
     """
-    from scipy.signal import fftconvolve
+    from scipy.fft import irfft2, next_fast_len, rfft2
 
     lattice, height = heights_m.lattice, heights_m.values - heights_m.values.mean()
     row_m = lattice.lat_step_deg * METRES_PER_DEGREE
     middle = math.radians(lattice.south_deg + lattice.north_deg) / 2
     column_m = lattice.lon_step_deg * METRES_PER_DEGREE * math.cos(middle)
-    rows, columns = min(int(_REACH_M / row_m), lattice.rows), min(int(_REACH_M / column_m), lattice.columns)
+    rows, columns = min(int(REACH_M / row_m), lattice.rows), min(int(REACH_M / column_m), lattice.columns)
     distance_m = np.hypot(
         np.arange(-rows, rows + 1)[:, None] * row_m, np.arange(-columns, columns + 1) * column_m
     )
-    kernel = row_m * column_m / np.where((distance_m > 0) & (distance_m <= _REACH_M), distance_m, np.inf) ** 3
+    kernel = row_m * column_m / np.where((distance_m > 0) & (distance_m <= REACH_M), distance_m, np.inf) ** 3
+
+    # This much padding keeps the convolution from wrapping round into the part that is kept.
+    shape = [
+        next_fast_len(size, real=True) for size in (lattice.rows + rows + 1, lattice.columns + columns + 1)
+    ]
+    spectrum = rfft2(kernel, shape)
 
     def spread(values: Floats) -> Floats:
-        return np.asarray(fftconvolve(values, kernel, mode="same"))
+        whole = irfft2(rfft2(values, shape) * spectrum, shape)
+        return np.asarray(whole[rows : rows + lattice.rows, columns : columns + lattice.columns])
 
     outer_m = spread(height**2) - 2 * height * spread(height) + height**2 * spread(np.ones_like(height))
     north, east = np.gradient(height, row_m, column_m)

@@ -39,35 +39,41 @@ class Kernel:
 
     def value(self, psi: Floats) -> Floats:
         """K(ψ), for ψ in radians within the cap."""
-        value = self._spheroidal(psi)
-        return (
-            value - self._spheroidal(np.radians([self.cap_deg])) if self.name == "heck-gruninger" else value
-        )
+        if self.name != "heck-gruninger" or not psi.size:
+            return self._spheroidal(psi)
+        values = self._spheroidal(np.append(psi, np.radians(self.cap_deg)))
+        return np.reshape(values[:-1] - values[-1], psi.shape)
 
     def slope(self, psi: Floats) -> Floats:
         """dK/dψ."""
         removed = legendre.legval(np.cos(psi), legendre.legder(self._removed()))
         return np.asarray(vening_meinesz(psi) + np.sin(psi) * removed)
 
-    def ring_weights(self, edges: Floats) -> tuple[Floats, Floats]:
-        """For rings between `edges` (radians, the cap's rim among them): ½∫K sin ψ dψ and ½∫K′ sin ψ dψ.
+    def height_weights(self, edges: Floats) -> Floats:
+        """½∫K sin ψ dψ over each ring between `edges` (radians, the cap's rim among them)."""
+        psi, share = self._quadrature(edges)
+        return np.pad((self.value(psi) * share).sum(axis=1), (0, len(edges) - 1 - len(psi)))
 
-        In the second the anomaly's tilt across a ring grows in proportion to ψ, as it does near the
-        centre, which gives the innermost zone its ξ = −s₀/(2γ) ∂Δg/∂north. The step that K takes at
-        the rim is part of K′, so that the deflections are the slopes of the heights.
+    def slope_weights(self, edges: Floats) -> Floats:
+        """½∫K′ sin ψ dψ over each ring.
+
+        The anomaly's tilt across a ring grows in proportion to ψ, as it does near the centre, which
+        gives the innermost zone its ξ = −s₀/(2γ) ∂Δg/∂north. The step that K takes at the rim is part
+        of K′, so that the deflections are the slopes of the heights.
         """
+        psi, share = self._quadrature(edges)
+        slopes = (self.slope(psi) * share * psi).sum(axis=1) / psi.mean(axis=1)
+        if len(psi):
+            rim = edges[len(psi), None]
+            slopes[-1:] -= self.value(rim) * np.sin(rim) / 2
+        return np.pad(slopes, (0, len(edges) - 1 - len(psi)))
+
+    def _quadrature(self, edges: Floats) -> tuple[Floats, Floats]:
+        """Gauss's nodes in each ring within the cap, and their shares of ½∫ sin ψ dψ."""
         inside = int(np.argmin(np.abs(edges - np.radians(self.cap_deg))))
         half = np.diff(edges[: inside + 1])[:, None] / 2
-        middle = edges[:inside, None] + half
-        psi = middle + half * _NODES
-        share = half * _WEIGHTS * np.sin(psi) / 2
-        heights, slopes = np.zeros((2, len(edges) - 1))
-        if inside:
-            rim = edges[inside : inside + 1]
-            heights[:inside] = (self.value(psi) * share).sum(axis=1)
-            slopes[:inside] = (self.slope(psi) * share * psi / middle).sum(axis=1)
-            slopes[inside - 1] -= (self.value(rim) * np.sin(rim))[0] / 2
-        return heights, slopes
+        psi = edges[:inside, None] + half * (1 + _NODES)
+        return psi, half * _WEIGHTS * np.sin(psi) / 2
 
     def _spheroidal(self, psi: Floats) -> Floats:
         return np.asarray(stokes(psi) - legendre.legval(np.cos(psi), self._removed()))

@@ -48,11 +48,11 @@ class RingMeans:
 
     def height_m(self, kernel: Kernel) -> Floats:
         """Stokes's integral at each point."""
-        return self.plain @ kernel.ring_weights(self.rings.edges)[0] * metres_per_mgal(self.lat_deg)
+        return self.plain @ kernel.height_weights(self.rings.edges) * metres_per_mgal(self.lat_deg)
 
     def deflection_arcsec(self, kernel: Kernel) -> tuple[Floats, Floats]:
         """Vening Meinesz's integrals at each point."""
-        weights = kernel.ring_weights(self.rings.edges)[1] * ARCSEC_PER_RADIAN
+        weights = kernel.slope_weights(self.rings.edges) * ARCSEC_PER_RADIAN
         gamma_mgal = normal_gravity_mgal(self.lat_deg)
         return self.north @ weights / gamma_mgal, self.east @ weights / gamma_mgal
 

@@ -67,7 +67,7 @@ def test_a_coarse_model_is_allowed_more(gridded, waves):
     star = star_on(waves, [(10, 20_000)])
     fine, coarse = (compare_with_model(star, "hilly", gridded(waves, step=step)) for step in (1 / 24, 0.25))
     assert (fine.baselines[0].tolerance_m, coarse.baselines[0].tolerance_m) == pytest.approx(
-        (0.17, 0.78), abs=0.01
+        (0.17, 0.77), abs=0.01
     )
 
 

@@ -7,7 +7,7 @@ import pytest
 from processor.errors import XietaError
 from processor.geodesy import SEMI_MAJOR_M, to_ecef
 from processor.geoid.grid import Lattice
-from processor.gravimetry.harmonics import HarmonicModel, synthesise, synthesise_grid
+from processor.gravimetry.harmonics import HarmonicModel, splice, synthesise, synthesise_grid
 from processor.gravimetry.normal import GM_M3_S2, free_air_mgal, normal_gravity_mgal, normal_zonal
 from processor.gravimetry.reference import Reference
 from storage.gravity.gfc import read_gfc
@@ -93,3 +93,22 @@ def test_normal_gravity_has_its_defining_values():
     assert normal_gravity_mgal([0, 90]) == pytest.approx([978032.53359, 983218.49378], abs=1e-3)
     assert normal_gravity_mgal(45) - normal_gravity_mgal(45, 100) == pytest.approx(30.86, abs=0.01)
     assert free_air_mgal(978032.53359 + 20, 0, 0) == pytest.approx(20.87)
+
+
+def test_a_splice_keeps_the_short_models_degrees_and_the_long_ones_field_above_them():
+    def model(degree, gm_m3_s2, radius_m, terms):
+        coefficients = np.zeros((degree + 1, degree + 1), complex)
+        for (n, m), value in terms.items():
+            coefficients[n, m] = value
+        return HarmonicModel(f"M{degree}", gm_m3_s2, radius_m, coefficients)
+
+    def height_m(*arguments):
+        """Less that of an empty model, which takes the normal field out."""
+        return model(*arguments).height_m(20, 30) - model(*arguments[:3], {}).height_m(20, 30)
+
+    short, long = (12, 3.986e14, 6378137.0), (40, 3.987e14, 6371000.0)
+    models = [model(*long, {(12, 3): 9e-6, (33, 5): 1e-6j}), model(*short, {(12, 3): 2e-6})]
+    expected_m = models[1].height_m(20, 30) + height_m(*long, {(33, 5): 1e-6j})
+    assert splice(models).height_m(20, 30) == pytest.approx(expected_m, abs=1e-6)
+    with pytest.raises(XietaError, match="differ in degree"):
+        splice([models[0], models[0]])

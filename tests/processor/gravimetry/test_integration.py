@@ -63,7 +63,7 @@ def test_deflections_are_the_slopes_of_the_heights_however_small_the_cap(kernel)
 def test_wong_gore_passes_only_the_degrees_above_its_own(degree, share):
     """Over the whole sphere, ½∫S Pₙ sin ψ dψ = 1/(n − 1), which is Stokes's formula for one degree."""
     edges = np.linspace(0, np.pi, 4001)
-    weights = Kernel("wong-gore", 180, 20).ring_weights(edges)[0]
+    weights = Kernel("wong-gore", 180, 20).height_weights(edges)
     wave = legendre.Legendre.basis(degree)(np.cos((edges[1:] + edges[:-1]) / 2))
     assert weights @ wave * (degree - 1) == pytest.approx(share, abs=1e-3)
 
@@ -87,6 +87,6 @@ def test_nodes_equal_points_even_where_the_cap_leaves_the_mesh():
     rings, kernel = lay_rings(0.05, [0.9]), Kernel("wong-gore", 0.9, 60)
     nodes = Lattice(60.9, 179.2, 0.05, 0.1, 12, 22)
     lat_deg, lon_deg = (degrees.ravel() for degrees in nodes.nodes_deg())
-    sums = sum_at_nodes(noise, rings, kernel.ring_weights(rings.edges)[0], nodes)
+    sums = sum_at_nodes(noise, rings, kernel.height_weights(rings.edges), nodes)
     expected_m = ring_means(noise, rings, lat_deg, lon_deg).height_m(kernel)
     assert sums.ravel() * metres_per_mgal(lat_deg) == pytest.approx(expected_m, abs=1e-5)

@@ -1,7 +1,14 @@
+import numpy as np
 import pytest
+from PIL import Image
 
 from processor.errors import XietaError
+from processor.gravimetry.anomalies.survey import GravitySurvey
 from storage.gravity.surveys import read_gravity, read_heights
+
+
+def survey_at(lat_deg, lon_deg):
+    return GravitySurvey(*np.array([[lat_deg], [lon_deg], [0.0], [np.nan]]))
 
 
 def saved(tmp_path, text):
@@ -53,10 +60,33 @@ def test_masked_nodes_are_counted_and_passed_over(tmp_path):
 
 
 def test_heights_come_in_any_order_and_depths_count_as_sea(tmp_path):
-    mesh = read_heights(saved(tmp_path, "1 5 30\n0 6 -2000\n0 5 10\n1 6 40\n"))
+    mesh = read_heights(saved(tmp_path, "1 5 30\n0 6 -2000\n0 5 10\n1 6 40\n"), survey_at(0.5, 5.5))
     assert mesh.values.tolist() == [[10, 0], [30, 40]]
 
 
 def test_a_hole_in_the_heights_is_not_filled_silently(tmp_path):
     with pytest.raises(XietaError, match=r"1\.0000°, 6\.0000° is missing"):
-        read_heights(saved(tmp_path, "1 5 30\n0 6 20\n0 5 10\n"))
+        read_heights(saved(tmp_path, "1 5 30\n0 6 20\n0 5 10\n"), survey_at(0.5, 5.5))
+
+
+def elevation_model(tmp_path, void):
+    """A sloping plane in 1,200 × 1,200 pixels of 0.001°, whose corner is at 34° N, 107° W."""
+    south_deg, east_deg = (np.indices((1200, 1200)) + 0.5) / 1000
+    pixels = np.float32(1000 + 900 * south_deg + 400 * east_deg)
+    pixels[void] = -32768
+    tags = {33550: (0.001, 0.001, 0.0), 33922: (0.0, 0.0, 0.0, -107.0, 34.0, 0.0)}
+    Image.fromarray(pixels).save(tmp_path / "ground.tif", tiffinfo=tags)
+    return tmp_path / "ground.tif"
+
+
+def test_a_geotiff_of_the_ground_is_averaged_down_in_place(tmp_path):
+    mesh = read_heights(elevation_model(tmp_path, np.s_[7, 7]), survey_at(33.4, 253.6))
+    assert mesh.values.shape == (600, 600)
+    assert mesh.at(np.array([33.5]), np.array([-106.75])) == pytest.approx([1000 + 450 + 100], abs=0.01)
+    assert mesh.values.min() > 1000
+
+
+@pytest.mark.parametrize("lat_deg, cause", [(33.4, "no height at 25 nodes"), (-33.4, "hold none")])
+def test_a_void_or_the_wrong_area_in_a_geotiff_is_refused(tmp_path, lat_deg, cause):
+    with pytest.raises(XietaError, match=f"ground.tif.*{cause}"):
+        read_heights(elevation_model(tmp_path, np.s_[10:20, 10:20]), survey_at(lat_deg, -106.4))

@@ -76,15 +76,15 @@ def test_the_first_stored_form_stays_readable():
 def test_a_stored_window_is_exact():
     bands = np.random.default_rng(1).normal(size=(3, 4, 5))
     bands[:, 0, 0] = np.nan
-    grid = Grid("Göid", -1 / 3, 179.9, 1 / 60, 1 / 7, bands[0], bands[1:])
+    grid = Grid("Göid", -1 / 3, 179.9, 1 / 60, 1 / 7, bands[0], bands[1:], 55_660.0)
     back = from_bytes(to_bytes(grid))
-    assert (back.name, back.lattice) == (grid.name, grid.lattice)
+    assert (back.name, back.lattice, back.resolution_m) == (grid.name, grid.lattice, 55_660)
     np.testing.assert_array_equal([back.values_m, *back.bands_arcsec], bands)
 
 
 @pytest.mark.parametrize(
     "stored, cause",
-    [(b"", "damaged"), (VERSION_1[:-3], "damaged"), (VERSION_1.replace(b"D\x01", b"D\x02"), "Upgrade")],
+    [(b"", "damaged"), (VERSION_1[:-3], "damaged"), (VERSION_1.replace(b"D\x01", b"D\x03"), "Upgrade")],
 )
 def test_a_damaged_or_newer_window_is_refused(stored, cause):
     with pytest.raises(XietaError, match=cause):

@@ -1,6 +1,7 @@
 """`xieta geoid at`: N, ξ and η at points."""
 
 import re
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,14 +11,14 @@ from processor.findings import Finding
 from processor.geoid.control.points import places
 from processor.geoid.values import ModelValues, values_at
 from processor.observations import Station
-from storage.grids.models import open_model
 from storage.plain import plain
 from storage.tables.reader import read_table
 from storage.tables.standard import STATIONS
-from xieta.commands.geoid.inputs import MODEL_HELP, parse_positions, read_stations
+from xieta.commands.geoid.inputs import JOB_MODEL_HELP, parse_positions, placed_stations, require_model
+from xieta.commands.geoid.outputs import require_writable, table_option, write_table
 from xieta.commands.options import columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
-from xieta.sources import is_job
+from xieta.sources import is_job, opened
 
 #: Only the positions are read, so no other column can be unclear.
 _POINTS = replace(
@@ -31,10 +32,13 @@ _POINTS = replace(
 # Unknown options are let through because -36.5 looks like one.
 @click.command("at", context_settings={"ignore_unknown_options": True})
 @click.argument("points", nargs=-1, required=True)
-@click.option("--geoid", "specs", multiple=True, required=True, metavar="G", help=f"{MODEL_HELP} Repeatable.")
+@click.option("--geoid", "specs", multiple=True, metavar="G", help=f"{JOB_MODEL_HELP} Repeatable.")
+@table_option
 @columns_option
 @json_option
-def command(points: tuple[str, ...], specs: tuple[str, ...], columns: dict[str, str], as_json: bool) -> None:
+def command(
+    points: tuple[str, ...], specs: tuple[str, ...], out: Path | None, columns: dict[str, str], as_json: bool
+) -> None:
     """Give each model's N, ξ and η at POINTS: LAT,LON pairs in degrees, or one table or job."""
     if option := next((word for word in points if re.match(r"--|-[A-Za-z]", word)), None):
         raise click.NoSuchOption(option, ctx=click.get_current_context())
@@ -42,19 +46,19 @@ def command(points: tuple[str, ...], specs: tuple[str, ...], columns: dict[str, 
     from_file = len(points) == 1 and (
         Path(points[0]).exists() or not re.search(r",|^[-+]?[\d.]+$", points[0])
     )
-    if from_file:
-        stations, findings = _read(Path(points[0]), columns)
-    else:
-        typed = enumerate(parse_positions(points), 1)
-        stations, findings = [Station(str(number), *position) for number, position in typed], []
-    where = places(stations)
-    results = [
-        values_at(
-            stations, open_model(spec, where.lat_deg, where.lon_deg, margin_m=0), skip_outside=from_file
-        )
-        for spec in specs
-    ]
+    source = Path(points[0]) if from_file else None
+    require_writable([out], [source, *specs], suffix=".csv")
+    with opened(source) if source and is_job(source) else nullcontext((None, None)) as (survey, job):
+        if source:
+            stations, findings = placed_stations(survey, source) if survey else _read(source, columns)
+        else:
+            typed = enumerate(parse_positions(points), 1)
+            stations, findings = [Station(str(number), *position) for number, position in typed], []
+        models = [require_model(survey, job, spec, places(stations), 0) for spec in specs or [""]]
+    results = [values_at(stations, model, skip_outside=from_file) for model in models]
     findings += [finding for result in results for finding in result.findings]
+    if out:
+        write_table(out, [plain(point) | {"model": each.model} for each in results for point in each.points])
     if as_json:
         print_json(plain(results[0]) | {"other_models": results[1:], "findings": findings})
     else:
@@ -63,8 +67,6 @@ def command(points: tuple[str, ...], specs: tuple[str, ...], columns: dict[str, 
 
 
 def _read(source: Path, columns: dict[str, str]) -> tuple[list[Station], list[Finding]]:
-    if is_job(source):
-        return read_stations(source, columns)
     table = read_table(source, columns=columns, forms=(_POINTS,))
     return [Station(**row) for row in table.rows], list(table.findings)
 

@@ -15,9 +15,11 @@ from processor.gravimetry.geoid import SURFACES, GeoidPoint
 from processor.gravimetry.integration.kernels import KERNEL_NAMES
 from processor.gravimetry.progress import stage
 from processor.gravimetry.recipe import Recipe
-from storage.figures.caps import picture_format, write_cap_plot
+from storage.figures.caps import write_cap_plot
+from storage.figures.pictures import picture_format
 from storage.grids.gtx import write_gtx
 from storage.plain import plain
+from xieta.commands.geoid.outputs import require_writable
 from xieta.commands.options import PATH, columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table, progress
 from xieta.gravimetry import compute_geoid
@@ -31,13 +33,19 @@ _MEANINGS = {
 @click.command("compute")
 @click.argument("gravity", type=PATH)
 @click.option(
-    "--model", type=PATH, required=True, metavar="GFC", help="The global model, an ICGEM .gfc file."
+    "--model",
+    "models",
+    type=PATH,
+    required=True,
+    multiple=True,
+    metavar="GFC",
+    help="The global model, an ICGEM .gfc file. A second, of higher degree, adds the degrees above.",
 )
 @click.option(
-    "--control", type=PATH, metavar="TABLE", help="Marks with N, or h and H, on which to choose the cap."
+    "--control", type=PATH, metavar="SOURCE", help="Marks with N, or h and H, on which to choose the cap."
 )
 @click.option(
-    "--points", type=PATH, metavar="TABLE", help="Stations at which to give N, ξ, η and the coverage."
+    "--points", type=PATH, metavar="SOURCE", help="Stations at which to give N, ξ, η and the coverage."
 )
 @click.option("--out", type=PATH, metavar="GRID", help="Write a GTX grid, which --geoid reads.")
 @click.option("--area", type=float, nargs=4, metavar="S N W E", help="The grid's limits, in degrees.")
@@ -50,7 +58,10 @@ _MEANINGS = {
 @click.option("--surface", type=click.Choice(SURFACES), help="Fix the surface. A geoid needs heights.")
 @click.option("--step", "step_deg", type=float, metavar="DEG", help="Fix the step of the mesh and the grid.")
 @click.option(
-    "--heights", type=PATH, metavar="FILE", help="A grid of the ground: latitude, longitude, metres."
+    "--heights",
+    type=PATH,
+    metavar="FILE",
+    help="The ground: a GeoTIFF, or rows of latitude, longitude, metres.",
 )
 @click.option(
     "--corrections", type=PATH, metavar="FILE", help="A grid of ready terrain corrections, in mGal."
@@ -62,7 +73,7 @@ _MEANINGS = {
 @json_option
 def command(
     gravity: Path,
-    model: Path,
+    models: tuple[Path, ...],
     control: Path | None,
     points: Path | None,
     out: Path | None,
@@ -91,14 +102,14 @@ def command(
         )
     if plot:
         picture_format(plot)
-    _require_writable([out, plot], [gravity, model, control, points, heights, corrections])
+    require_writable([out, plot], [gravity, *models, control, points, heights, corrections])
 
     grid = None
     grid_findings: tuple[Finding, ...] = ()
     with progress("Computing the geoid") as advance:
         result = compute_geoid(
             gravity,
-            model,
+            models,
             control=control,
             points=points,
             recipe=Recipe(**fixed, screen=not no_screening),
@@ -131,21 +142,6 @@ def command(
     elif not (control or points):
         click.echo("\nNothing was written. Give --out for a grid, or --points for values at stations.")
     print_findings(findings)
-
-
-def _require_writable(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
-    """Refuse now what would fail after a long run, or would overwrite one of the run's own files."""
-    taken = {path.resolve() for path in inputs if path}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise XietaError(
-                "this file is already in use in the call", where=str(path), advice="Give another name."
-            )
-        if path.is_dir() or not path.parent.is_dir():
-            raise XietaError(
-                "no file can be written here", where=str(path), advice="Name a file in a folder that exists."
-            )
-        taken.add(path.resolve())
 
 
 def _as_object(result: ComputedGeoid, grid: Grid | None, findings: Sequence[Finding]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`xieta geoid curvature`: how far one deflection holds round a site."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import click
@@ -15,16 +16,17 @@ from processor.geoid.curvature import (
     margin_needed_m,
 )
 from processor.observations import Station
-from storage.grids.models import open_model
-from xieta.commands.geoid.inputs import MODEL_HELP
+from storage.figures.pictures import picture_format
+from xieta.commands.geoid.inputs import JOB_MODEL_HELP, require_model
+from xieta.commands.geoid.outputs import require_writable
 from xieta.commands.options import PATH, Number, columns_option, json_option, position_option
 from xieta.commands.printing import figure, print_findings, print_json
-from xieta.sources import load
+from xieta.sources import opened
 
 
 @click.command("curvature", context_settings={"show_default": True})
 @click.argument("source", type=PATH, required=False)
-@click.option("--geoid", "spec", required=True, metavar="G", help=MODEL_HELP)
+@click.option("--geoid", "spec", metavar="G", help=JOB_MODEL_HELP)
 @position_option("--at", "position", help="The site.")
 @click.option("--station", help="The station of SOURCE that is the site.")
 @click.option(
@@ -50,7 +52,7 @@ from xieta.sources import load
 @json_option
 def command(
     source: Path | None,
-    spec: str,
+    spec: str | None,
     position: tuple[float, float] | None,
     station: str | None,
     out: Path | None,
@@ -62,12 +64,16 @@ def command(
 
     The site is --at, or else the test station of SOURCE, whose stations are drawn on the map.
     """
-    survey = load(source, columns=columns) if source else None
-    stations = tuple(survey.stations) if survey else ()
-    lat_deg, lon_deg = position or _position_of(
-        station or (survey.test_station if survey else None), stations
-    )
-    model = open_model(spec, lat_deg, lon_deg, margin_m=margin_needed_m(limits["radius_m"]))
+    if out:
+        picture_format(out)
+    require_writable([out], [source, spec])
+    with opened(source, columns) if source else nullcontext((None, None)) as (survey, job):
+        stations = tuple(survey.stations) if survey else ()
+        lat_deg, lon_deg = position or _position_of(
+            station or (survey.test_station if survey else None), stations
+        )
+        site = places([Station("site", lat_deg, lon_deg)])
+        model = require_model(survey, job, spec, site, margin_needed_m(limits["radius_m"]))
     mapped = map_curvature(model, lat_deg, lon_deg, **limits)
     if out:
         from storage.figures.curvature import write_curvature

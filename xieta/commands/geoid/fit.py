@@ -17,8 +17,10 @@ from processor.geoid.control.points import control_places
 from processor.observations import ASSUMED_SIGMA_M
 from storage.grids.gtx import write_gtx
 from storage.grids.models import DEFAULT_MARGIN_M, open_model
+from storage.grids.raster import LARGEST_HEIGHT_M
 from storage.plain import plain
 from xieta.commands.geoid.inputs import MODEL_HELP, read_control
+from xieta.commands.geoid.outputs import require_writable
 from xieta.commands.options import PATH, Number, columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 
@@ -76,19 +78,21 @@ def command(
     SOURCE is a table of control, as for `geoid compare`, or a job, which gives its heights and the
     deflection measured at its test station.
     """
-    if out and out.suffix.lower() != ".gtx":
-        raise XietaError(
-            "the corrected grid is written as GTX", where=str(out), advice="End its name with .gtx."
-        )
-    if out and out.resolve() in {path.resolve() for path in (Path(spec), *sources)}:
-        raise XietaError("this would overwrite an input", where=str(out), advice="Give another name.")
+    require_writable([out], [spec, *sources], suffix=".gtx")
     stations, findings = read_control(sources, columns)
     where = control_places(stations)
     model = open_model(spec, where.lat_deg, where.lon_deg, margin_m=margin_m)
     result = fit_to_control(stations, model, **choices)
     findings += result.findings
     if out:
-        write_gtx(corrected_grid(model, result), out)
+        corrected = corrected_grid(model, result)
+        if (abs(corrected.values_m) > LARGEST_HEIGHT_M).any():
+            raise XietaError(
+                f"the corrected grid would pass ±{LARGEST_HEIGHT_M:.0f} m, which no geoid does",
+                where=str(out),
+                advice="Tie the levelling to a benchmark, fit --to deflections, or give a smaller --margin.",
+            )
+        write_gtx(corrected, out)
     if as_json:
         print_json(plain(result) | {"grid": model.lattice if out else None, "findings": findings})
         return

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from processor.deflection.baselines import build_star
+from processor.errors import XietaError
 from processor.findings import worst_first
 from processor.geoid.control.points import places
 from processor.geoid.heights import (
@@ -14,18 +15,19 @@ from processor.geoid.heights import (
     heights_through_deflection,
     heights_through_model,
 )
-from storage.grids.models import open_model
-from xieta.commands.geoid.inputs import MODEL_HELP, terrain_option
+from storage.job.geoid import ModelSolver
+from storage.plain import plain
+from xieta.commands.geoid.inputs import JOB_MODEL_HELP, terrain_option
+from xieta.commands.geoid.outputs import require_writable, table_option, write_table
 from xieta.commands.options import PATH, Number, columns_option, json_option
 from xieta.commands.printing import figure, print_findings, print_json, print_table
-from xieta.sources import load
+from xieta.sources import opened
 
 
 @click.command("heights")
 @click.argument("source", type=PATH)
-@click.option(
-    "--geoid", "spec", metavar="G", help=f"{MODEL_HELP} Without it, the measured deflection is used."
-)
+@click.option("--geoid", "spec", metavar="G", help=f"{JOB_MODEL_HELP} With neither, the measured deflection.")
+@click.option("--no-geoid", is_flag=True, help="Use the measured deflection, though the job has a model.")
 @click.option("--station", help="The test station, where the deflection is measured.")
 @terrain_option
 @click.option(
@@ -37,14 +39,17 @@ from xieta.sources import load
     metavar="M",
     help="σ of the model's N on your datum, for when no station is levelled.",
 )
+@table_option
 @columns_option
 @json_option
 def command(
     source: Path,
     spec: str | None,
+    no_geoid: bool,
     station: str | None,
     terrain: str | None,
     untied_sigma_m: float,
+    out: Path | None,
     columns: dict[str, str],
     as_json: bool,
 ) -> None:
@@ -52,11 +57,13 @@ def command(
 
     SOURCE is a job or a table of stations. Those that have both h and H tie the result to their datum.
     """
-    survey = load(source, columns=columns)
+    if spec and no_geoid:
+        raise XietaError("--geoid and --no-geoid contradict each other", advice="Leave one out.")
+    require_writable([out], [source, spec], suffix=".csv")
+    with opened(source, columns) as (survey, job):
+        model = None if no_geoid else ModelSolver(job).model_round(survey, spec, places(survey.stations), 0)
     terrain = terrain or survey.settings.terrain
-    if spec:
-        where = places(survey.stations)
-        model = open_model(spec, where.lat_deg, where.lon_deg, margin_m=0)
+    if model:
         result = heights_through_model(survey.stations, model, terrain, untied_sigma_m=untied_sigma_m)
     else:
         radius_m = survey.settings.radius_m or None
@@ -64,6 +71,8 @@ def command(
         result = heights_through_deflection(survey.stations, star, terrain)
     doubts = [finding for finding in survey.findings if finding.severity != "pass"]
     result = replace(result, findings=worst_first([*result.findings, *doubts]))
+    if out:
+        write_table(out, plain(result.stations))
     if as_json:
         print_json(result)
     else:

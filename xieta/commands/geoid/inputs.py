@@ -10,12 +10,18 @@ import click
 from processor.deflection.bend import TERRAINS
 from processor.errors import XietaError
 from processor.findings import Finding
-from processor.geoid.control.points import places
+from processor.geoid.control.points import Places, places
+from processor.geoid.grid import Grid
 from processor.observations import Station
+from processor.survey.survey import Survey
+from storage.grids.models import open_model
+from storage.job.file import Job
+from storage.job.geoid import ModelSolver
 from storage.tables.cells.numbers import parse_angle, tidy
 from xieta.sources import is_job, load, solve
 
 MODEL_HELP = "A grid file, an ICGEM .gfc file, or egm2008."
+JOB_MODEL_HELP = f"{MODEL_HELP} Without it, the job's own."
 
 _DEFLECTION = ("xi_arcsec", "eta_arcsec", "sigma_xi_arcsec", "sigma_eta_arcsec")
 
@@ -50,9 +56,21 @@ def parse_positions(words: Sequence[str]) -> list[tuple[float, float]]:
     ]
 
 
-def read_stations(source: Path, columns: Mapping[str, str]) -> tuple[list[Station], list[Finding]]:
-    """The stations of a table or a job, and the doubts about them."""
-    survey = load(source, columns=columns)
+def require_model(
+    survey: Survey | None, job: Job | None, spec: str | None, where: Places, margin_m: float
+) -> Grid:
+    """The window of the model asked for, or else of the job's own."""
+    if survey is not None:
+        model = ModelSolver(job).model_round(survey, spec, where, margin_m)
+    else:
+        model = open_model(spec, where.lat_deg, where.lon_deg, margin_m=margin_m) if spec else None
+    if model is None:
+        raise XietaError("no geoid model is given", advice="Give --geoid, or a job that has its geoid set.")
+    return model
+
+
+def placed_stations(survey: Survey, source: Path) -> tuple[list[Station], list[Finding]]:
+    """The stations of a table or a job, some with a position, and the doubts about them."""
     if not places(survey.stations).names:
         raise XietaError(
             "no station here has a position",
@@ -67,7 +85,7 @@ def read_control(sources: Sequence[Path], columns: Mapping[str, str]) -> tuple[l
     stations: list[Station] = []
     findings: list[Finding] = []
     for source in sources:
-        found, doubts = read_stations(source, columns)
+        found, doubts = placed_stations(load(source, columns=columns), source)
         findings += doubts
         if is_job(source):
             found, doubts = _with_measured(source, found)
