@@ -5,10 +5,12 @@ import sys
 import time
 from contextlib import contextmanager
 
+from firmware_bridge.dialects import live_decoder
+from firmware_bridge.intake.decoding import InstrumentDecoding
 from firmware_bridge.recording.state import read_state
-from storage.job.decoded import read_epochs, read_records
+from storage.job.decoded import read_epochs, read_records, store_decoding
 from storage.job.file import Job
-from storage.job.journal import read_bytes, read_sources
+from storage.job.journal import Chunk, Source, append_chunk, read_bytes, read_sources, store_source
 
 XIETA = [sys.executable, "-m", "xieta"]
 
@@ -54,6 +56,22 @@ def recorder(path, *options, command=XIETA, **popen):
     finally:
         process.terminate()
         process.wait(30)
+
+
+class Port:
+    """Writes to a job as the recorder does, with no process or port."""
+
+    def __init__(self, job, kind, uid):
+        self.job = job
+        self.id = store_source(job, Source(uid, kind, True, kind, ""))
+        self.decoding = InstrumentDecoding(live_decoder(kind))
+
+    def receive(self, data):
+        chunk = Chunk(time.time(), "in", data)
+        with self.job.transaction():
+            store_decoding(
+                self.job, self.id, append_chunk(self.job, self.id, chunk), self.decoding.decode(chunk)
+            )
 
 
 def journalled(path, kind, direction="in"):

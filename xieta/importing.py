@@ -10,15 +10,21 @@ from firmware_bridge.decoder import Decoded
 from firmware_bridge.dialects import decoder_for
 from firmware_bridge.gnss.summary import summarise
 from firmware_bridge.intake.decoding import InstrumentDecoding, Progress
-from firmware_bridge.intake.files import Imported, file_chunks, identify_file, import_file
+from firmware_bridge.intake.files import Imported, file_chunks, identify_file, import_file, with_uid
 from firmware_bridge.intake.merge import merge_job
 from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.gnss.epoch import Epoch
+from processor.gnss.occupation import GnssRules, OccupationReducer
 from processor.levelling.lines import reduce_lines
 from processor.levelling.records import LevelRecord
+from processor.setting import from_values
+from storage.job.antennas import keep_file_result
 from storage.job.crew import occupy_with_file, refuse_contradictions
+from storage.job.entries import read_log
 from storage.job.file import Job, is_sqlite, kept_only_if_filled
+from storage.job.journal import Source
+from storage.job.reader import refresh_results
 
 
 def inspect(file: Path | str, *, progress: Progress = lambda _share: None) -> dict[str, Any]:
@@ -34,7 +40,7 @@ def inspect(file: Path | str, *, progress: Progress = lambda _share: None) -> di
     records: list[Decoded] = []
 
     def epochs() -> Iterator[Epoch]:
-        for chunk in file_chunks(path, source, None, progress):
+        for chunk in file_chunks(path, source, progress):
             for row in decoding.rows(chunk):
                 if isinstance(row, Epoch):
                     yield row
@@ -83,14 +89,32 @@ def import_files(
             if source is None:
                 results.append(_merge(target, path, advance))
                 continue
-            source, imported = import_file(target, path, source, day, advance)
+            source = with_uid(path, source, day)
             if source.kind == "gnss" and station is not None:
                 begun = occupy_with_file(target, source.uid, station, antenna_height_m, antenna_offset_m)
-                imported = replace(imported, new=imported.new or begun)
-            results.append(imported)
+                imported = _import_occupation(target, path, source, advance)
+                results.append(replace(imported, new=imported.new or begun))
+            else:
+                results.append(import_file(target, path, source, advance))
+        if any(result.new and result.kind == "job" for result in results):
+            refresh_results(target)
         if any(result.new and result.kind in ("table", "job") for result in results):
             refuse_contradictions(target)
     return tuple(results)
+
+
+def _import_occupation(job: Job, path: Path, source: Source, progress: Progress) -> Imported:
+    """Reduce the epochs as they go by, to tell of faults now and to open the job quickly later."""
+    rules = from_values(GnssRules, read_log(job).setting_values())
+    reducer = OccupationReducer(rules)
+    imported = import_file(job, path, source, progress, reducer.add)
+    if not imported.new:
+        return imported
+    antenna = reducer.result()
+    keep_file_result(job, source, rules, antenna)
+    told = {finding.code for finding in imported.findings}
+    untold = (finding for finding in antenna.findings if finding.code not in told)
+    return replace(imported, findings=worst_first([*imported.findings, *untold]))
 
 
 def _merge(job: Job, path: Path, progress: Progress) -> Imported:

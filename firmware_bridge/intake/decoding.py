@@ -30,10 +30,11 @@ def _gap(mark: Mark) -> list[Finding]:
 
 
 class InstrumentDecoding:
-    """Decodes one instrument's journal rows in turn, and numbers its epochs."""
+    """Decodes one instrument's journal rows, and numbers its epochs. `listener` hears each finished one."""
 
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: Decoder, listener: Callable[[Epoch], None] | None = None) -> None:
         self.decoder = decoder
+        self._listener = listener
         self._finished = 0
 
     def rows(self, chunk: Chunk) -> Sequence[Decoded]:
@@ -50,6 +51,9 @@ class InstrumentDecoding:
         records = [row for row in rows if not isinstance(row, Epoch)]
         first = self._finished
         self._finished += len(epochs)
+        if self._listener:
+            for epoch in epochs:
+                self._listener(epoch)
         if pending := self.decoder.pending:
             epochs.append(pending)
         return Decoding(first, epochs, records)
@@ -81,10 +85,12 @@ class TableDecoding:
         return Decoding(records=[*records, *table.findings])
 
 
-def decoding_for(source: Source) -> InstrumentDecoding | TableDecoding:
+def decoding_for(
+    source: Source, listener: Callable[[Epoch], None] | None = None
+) -> InstrumentDecoding | TableDecoding:
     """A fresh decoding of a table or an instrument's bytes."""
     if source.kind in ("gnss", "level"):
-        return InstrumentDecoding(decoder_for(source.kind, source.format))
+        return InstrumentDecoding(decoder_for(source.kind, source.format), listener)
     return TableDecoding(source)
 
 

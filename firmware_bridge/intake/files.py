@@ -3,7 +3,7 @@
 import hashlib
 import json
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import date
@@ -14,6 +14,7 @@ from firmware_bridge.dialects import DIALECTS, HEAD_BYTES, recognise
 from firmware_bridge.intake.decoding import Progress, decoding_for, mark_chunk
 from processor.errors import XietaError
 from processor.findings import Finding
+from processor.gnss.epoch import Epoch
 from processor.levelling.records import LevelRecord
 from processor.survey.crew_log import file_key
 from storage.files import reading
@@ -67,12 +68,12 @@ def identify_file(path: Path, columns: Mapping[str, str] | None = None) -> Sourc
     )
 
 
-def file_chunks(path: Path, source: Source, day: date | None, progress: Progress) -> Iterator[Chunk]:
+def file_chunks(path: Path, source: Source, progress: Progress) -> Iterator[Chunk]:
     """The journal rows that a file makes: the date that the user gave, its bytes, and an end."""
     with _opened(path, source) as file:
         size = path.stat().st_size
-        if day and source.kind == "gnss":
-            yield mark_chunk({"event": "date", "date": day.isoformat()})
+        if source.kind == "gnss" and "date" in source.options:
+            yield mark_chunk({"event": "date", "date": source.options["date"]})
         # Only as far as it reached at the start, in case another program is still writing it.
         while data := file.read(min(CHUNK_BYTES, size - file.tell())):
             yield Chunk(time.time(), "in", data)
@@ -80,39 +81,35 @@ def file_chunks(path: Path, source: Source, day: date | None, progress: Progress
     yield mark_chunk({"event": "end"})
 
 
-def import_file(
-    job: Job, path: Path, source: Source, day: date | None, progress: Progress
-) -> tuple[Source, Imported]:
-    """Journal and decode a file, inside the caller's transaction, unless the job has these bytes already."""
+def with_uid(path: Path, source: Source, day: date | None) -> Source:
+    """The source named by its content. A table that is read with other columns is another source."""
     with _opened(path, source) as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
-    # A table read with other columns is another source.
-    mapping = json.dumps(source.options, sort_keys=True).encode()
-    source = replace(
-        source,
-        uid=f"{hashlib.sha256(mapping + digest.encode()).hexdigest()[:8]}-{digest}"
-        if source.options
-        else digest,
-    )
-    if day and source.kind == "gnss":
-        source = replace(source, options={"date": day.isoformat()})
-    for known in read_sources(job):
-        if known.uid == source.uid:
-            return source, Imported(
-                str(path), source.kind, source.format, False, findings=_unheeded(known, source, job)
-            )
-    for known in read_sources(job):
-        if known.uid.endswith(digest) and file_key(known.uid) not in read_log(job).rejected:
-            raise XietaError(
-                "the job has this table already, read with other --column options",
-                where=str(path),
-                advice=f"If those were wrong, first `xieta amend JOB reject {file_key(known.uid)}`.",
-            )
+        uid = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+    if source.options:
+        mapping = hashlib.sha256(json.dumps([uid, source.options], sort_keys=True).encode())
+        uid = f"{file_key(mapping.hexdigest())}-{uid}"
+    options = {"date": day.isoformat()} if day and source.kind == "gnss" else source.options
+    return replace(source, uid=uid, options=options)
+
+
+def import_file(
+    job: Job, path: Path, source: Source, progress: Progress, listener: Callable[[Epoch], None] | None = None
+) -> Imported:
+    """Journal and decode a file, inside the caller's transaction, unless the job has these bytes already."""
+    copies = [known for known in read_sources(job) if known.uid[-64:] == source.uid[-64:]]
+    if known := next((known for known in copies if known.uid == source.uid), None):
+        return Imported(str(path), source.kind, source.format, False, findings=_unheeded(known, source, job))
+    if keys := {file_key(known.uid) for known in copies} - read_log(job).rejected.keys():
+        raise XietaError(
+            "the job has this table already, read with other --column options",
+            where=str(path),
+            advice=f"If those were wrong, first `xieta amend JOB reject {min(keys)}`.",
+        )
     source_id = store_source(job, source)
-    decoding = decoding_for(source)
+    decoding = decoding_for(source, listener)
     epochs = readings = rows = 0
     findings = []
-    for chunk in file_chunks(path, source, day, progress):
+    for chunk in file_chunks(path, source, progress):
         decoded = decoding.decode(chunk)
         store_decoding(job, source_id, append_chunk(job, source_id, chunk), decoded)
         epochs = decoded.first_epoch + len(decoded.epochs)
@@ -123,9 +120,7 @@ def import_file(
                 readings += record.kind == "sight"
             else:
                 rows += 1
-    return source, Imported(
-        str(path), source.kind, source.format, True, epochs, readings, rows, tuple(findings)
-    )
+    return Imported(str(path), source.kind, source.format, True, epochs, readings, rows, tuple(findings))
 
 
 def _unheeded(known: Source, given: Source, job: Job) -> tuple[Finding, ...]:

@@ -186,9 +186,12 @@ def _on_the_mark(
         group = keep_near(listed, rules.max_station_offset_m, "the listed position", "max_station_offset_m")
     if len(group) > 1:
         limit_m = rules.max_reoccupation_offset_m
-        centre = max(
-            group, key=lambda one: sum(_distance_m(v, one.lat_deg, one.lon_deg) <= limit_m for v in group)
-        )
+
+        def company(one: _Visit) -> int:
+            return sum(_distance_m(other, one.lat_deg, one.lon_deg) <= limit_m for other in group)
+
+        # Nearly always they are all together, and the screen need not compare every pair at every epoch.
+        centre = group[0] if company(group[0]) == len(group) else max(group, key=company)
         position = centre.lat_deg, centre.lon_deg
         group = keep_near(position, limit_m, f"occupation {centre.key}", "max_reoccupation_offset_m")
     return group, findings

@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from processor.deflection.places import coordinates
 from processor.findings import Finding, worst_first
 from processor.geodesy import azimuth_and_distance
 from processor.gnss.occupation import AntennaHeight
 from processor.gnss.stations import combine_occupations
+from processor.levelling.lines import LevelLine
 from processor.levelling.reduction import Levelling, reduce_levelling
 from processor.observations import Observations, Station
 from processor.setting import from_values
@@ -47,7 +49,12 @@ class SurveyBuilder:
         observations = Observations(occupied + tuple(map(Station, sorted(names)))) + tables
         observations, vector_findings = without_vectors(observations, log.rejected)
         levelling = self._levelling(observations)
-        observations += Observations(differences=levelling.differences)
+        # A line that closes on its start gives no difference, but its start is a station.
+        loop_ends = {one.to for one in levelling.sections if one.from_ == one.to and not one.rejected}
+        loop_ends -= {one.name for one in observations.stations}
+        observations += Observations(
+            tuple(map(Station, sorted(loop_ends))), differences=levelling.differences
+        )
         test_station, choice = self._test_station(observations, has_occupations=bool(occupations))
         visit = log.open_visit()
         line = next((line for line in levelling.lines if line.key == self._holdings.last_line), None)
@@ -88,7 +95,7 @@ class SurveyBuilder:
         if self.settings.test_station:
             return self.settings.test_station, []
         name = None if has_occupations else first_name(self._holdings.tables)
-        name = name or _hub(observations)
+        name = name or _hub(observations, self._holdings.lines)
         if name is None:
             return None, []
         message = f"No test station is set, so {name} is taken."
@@ -97,13 +104,15 @@ class SurveyBuilder:
 
 
 def _known_stations(observations: Observations, test_station: str) -> list[Station]:
-    """What levelling needs of each station. Positions are coarse, so that an epoch changes nothing."""
+    """What levelling needs of each station. Places are coarse, so that an epoch changes nothing."""
     names = {test_station, *(name for link in observations.links for name in (link.from_, link.to))} - {""}
     known = {name: Station(name) for name in sorted(names)}
     for row in observations.stations:
         station = known.get(row.name, Station(row.name))
         if station.lat_deg is None and row.lat_deg is not None and row.lon_deg is not None:
             station = replace(station, lat_deg=round(row.lat_deg, 5), lon_deg=round(row.lon_deg, 5))
+        if station.ellipsoidal_m is None and row.ellipsoidal_m is not None:
+            station = replace(station, ellipsoidal_m=round(row.ellipsoidal_m))
         if row.orthometric_m is not None and row.height_datum is None:
             station = replace(
                 station, orthometric_m=row.orthometric_m, sigma_orthometric_m=row.sigma_orthometric_m
@@ -112,23 +121,17 @@ def _known_stations(observations: Observations, test_station: str) -> list[Stati
     return list(known.values())
 
 
-def _hub(observations: Observations) -> str | None:
-    """The station joined to most others, and among those the one nearest to all the rest."""
+def _hub(observations: Observations, lines: Sequence[LevelLine]) -> str | None:
+    """The station joined to most others, if three or more; else the most central or a line's start."""
     pairs = {frozenset((one.from_, one.to)) for one in observations.differences}
     joined = Counter(name for pair in pairs for name in pair)
-    places = {
-        one.name: (one.lat_deg, one.lon_deg)
-        for one in observations.stations
-        if one.ellipsoidal_m is not None and one.lat_deg is not None and one.lon_deg is not None
-    }
+    places = coordinates([one for one in observations.stations if one.ellipsoidal_m is not None])
+    starts = Counter(line.start_point for line in lines)
     names = sorted(places or {*joined, *(one.name for one in observations.stations)})
     most = max((joined[name] for name in names), default=0)
 
-    def remoteness_m(name: str) -> float:
-        return (
-            sum(azimuth_and_distance(*places[name], *other)[1] for other in places.values())
-            if places
-            else 0.0
-        )
+    def rank(name: str) -> tuple[int, int]:
+        remoteness_m = sum(azimuth_and_distance(*places[name], *other)[1] for other in places.values())
+        return round(remoteness_m), -starts[name]
 
-    return min([name for name in names if joined[name] == most][:50], key=remoteness_m, default=None)
+    return min([name for name in names if joined[name] == most or most < 3][:200], key=rank, default=None)

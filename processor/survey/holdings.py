@@ -18,7 +18,7 @@ _Named = TypeVar("_Named", bound=Record)
 
 
 class Filed(NamedTuple):
-    """A decoded row, with its journal row and its source. `file` is the file's name; empty for a port."""
+    """A `keyed` record, with its journal row and its source. `file` is a file's name; empty for a port."""
 
     position: int
     source: str
@@ -39,24 +39,24 @@ class Holdings:
 
 def gather_holdings(rows: Iterable[Filed], log: CrewLog) -> Holdings:
     """Sort the rows out, under the crew's renamings and rejections. The order of imports does not matter."""
-    kept = [row for row in _keyed(rows) if file_key(row.source) not in log.rejected]
+    kept = [row for row in rows if file_key(row.source) not in log.rejected]
     renames = [entry for entry in log.entries if entry.action == "rename"]
     lines, last_line, line_findings = _lines(kept, log, renames)
     tables, table_findings = _tables(kept, renames)
     return Holdings(lines, last_line, tables, (*_decoders_findings(kept), *line_findings, *table_findings))
 
 
-def _keyed(rows: Iterable[Filed]) -> Iterator[Filed]:
-    """Key each record by its source and its row there, which a better decoder would not change."""
-    seen: Counter[str] = Counter()
-    for row in rows:
-        record = row.record
-        if isinstance(record, LevelRecord | Difference):
-            number = record.row if isinstance(record, LevelRecord) else record.key.rpartition(":")[2]
-            key = f"{file_key(row.source)}:{number}"
-            row = row._replace(record=replace(record, key=f"{key}.{seen[key]}" if seen[key] else key))
-            seen[key] += 1
-        yield row
+def keyed(record: Record, source: str, seen: Counter[str]) -> Record:
+    """Key a record by its source and its row there, which a better decoder would not change.
+
+    `seen` counts the keys given so far, since one row can hold several records.
+    """
+    if not isinstance(record, LevelRecord | Difference):
+        return record
+    number = record.row if isinstance(record, LevelRecord) else record.key.rpartition(":")[2]
+    key = f"{file_key(source)}:{number}"
+    seen[key] += 1
+    return replace(record, key=key if seen[key] == 1 else f"{key}.{seen[key] - 1}")
 
 
 def _decoders_findings(rows: Iterable[Filed]) -> Iterator[Finding]:

@@ -8,9 +8,10 @@ from processor.gnss.epoch import Epoch
 from processor.gnss.occupation import AntennaHeight, OccupationReducer
 from processor.gnss.rules import GnssRules
 from processor.survey.crew_log import Visit
-from storage.job.decoded import Place, last_epoch, read_epochs
+from storage.job.decoded import Place, decoding_id, last_epoch, read_epochs
+from storage.job.entries import read_log
 from storage.job.file import Job
-from storage.job.journal import Source
+from storage.job.journal import Source, read_sources
 from storage.plain import plain
 
 #: Raise this whenever the reduction of an occupation changes, so that results kept in old jobs are not used.
@@ -27,11 +28,16 @@ class VisitReader:
         self._restart()
         self._result = AntennaHeight()
         self._basis: object = None
+        self._settled_through: int | None = None
         #: The name and value of a note that is worth writing.
         self.note: tuple[str, str] | None = None
 
-    def antenna(self, visit: Visit, sources: Sequence[Source]) -> AntennaHeight:
-        """The visit's height now. The cost is that of the epochs since the last call."""
+    def antenna(
+        self, visit: Visit, sources: Sequence[Source], known: AntennaHeight | None = None
+    ) -> AntennaHeight:
+        """The visit's height now, unless `known` already. It costs the epochs since the last call."""
+        if self._settled_through is not None and self._settled_through == visit.through:
+            return self._result
         mine = [
             source.id
             for source in sources
@@ -50,10 +56,12 @@ class VisitReader:
             self._basis = basis
             fingerprint = repr((basis, self._rules, self._decoding, REDUCTION_VERSION))
             kept = None if visit.through is None else self._kept(visit, fingerprint)
-            self._result = kept or self._reduce(visit, [source_id for source_id, _ in newest])
+            self._result = kept or known or self._reduce(visit, [source_id for source_id, _ in newest])
             if visit.through is not None and not kept:
                 values = json.dumps(plain(self._result))
                 self.note = _note_name(visit), f"{_seal(fingerprint, values)} {values}"
+        may_grow = newest and not visit.source and newest[-1] == (mine[-1], last_epoch(self._job, mine[-1]))
+        self._settled_through = None if may_grow else visit.through
         return self._result
 
     def _restart(self) -> None:
@@ -82,6 +90,16 @@ class VisitReader:
                 start = resume_place if source_id == resume_id else (visit.after + 1, 0)
                 for place, epoch in read_epochs(self._job, source_id, start=start, through=visit.through):
                     yield source_id, place, epoch
+
+
+def keep_file_result(job: Job, source: Source, rules: GnssRules, antenna: AntennaHeight) -> None:
+    """Note the result of a file's occupation, which was reduced while the file was being imported."""
+    for visit in read_log(job).visits.values():
+        if visit.source == source.uid:
+            reader = VisitReader(job, rules, decoding_id(job))
+            reader.antenna(visit, read_sources(job), antenna)
+            if reader.note:
+                job.put_note(*reader.note)
 
 
 def _seal(basis: str, values: str) -> str:

@@ -1,5 +1,7 @@
 """From a job file to its survey. A reader that is kept reads only what is new."""
 
+from collections import Counter
+
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
 from processor.gnss.occupation import AntennaHeight
@@ -7,7 +9,7 @@ from processor.gnss.rules import GnssRules
 from processor.levelling.records import LevelRecord
 from processor.survey.builder import SurveyBuilder
 from processor.survey.crew_log import CrewLog, file_key
-from processor.survey.holdings import Filed
+from processor.survey.holdings import Filed, keyed
 from processor.survey.survey import Survey
 from storage.job.antennas import VisitReader
 from storage.job.decoded import decoding_id, last_epoch, read_records
@@ -32,6 +34,7 @@ class SurveyReader:
         self._sources: dict[int, Source] = {}
         self._log = CrewLog()
         self._rows: list[Filed] = []
+        self._keys: Counter[str] = Counter()
         self._entry_id = self._record_id = 0
         self._builder: SurveyBuilder | None = None
         self._rules: GnssRules | None = None
@@ -82,6 +85,7 @@ class SurveyReader:
             self._entry_id = entry_id
         for record_id, source_id, position, record in read_records(self._job, after=self._record_id):
             source = self._sources[source_id]
+            record = keyed(record, source.uid, self._keys)
             self._rows.append(
                 Filed(position, source.uid, source.crew, "" if source.live else source.name, record)
             )
@@ -113,6 +117,13 @@ class SurveyReader:
             self._visits[key] = VisitReader(self._job, rules, self._decoding)
         sources = list(self._sources.values())
         return {key: self._visits[key].antenna(visit, sources) for key, visit in self._log.visits.items()}
+
+
+def refresh_results(job: Job) -> None:
+    """Reduce and note every ended occupation now, so that the next opening is quick."""
+    reader = SurveyReader(job)
+    reader.read()
+    reader.keep_results()
 
 
 def read_survey(job: Job, *, observing: bool = False) -> Survey:

@@ -118,3 +118,29 @@ def test_bad_options_are_refused(examples, xieta, options, words):
 def test_what_is_no_source_is_refused(tmp_path, field_files, xieta):
     assert "xieta import" in xieta("solve", field_files.folder / "A.nmea").refusal
     assert "ordinary file" in xieta("solve", tmp_path).refusal
+
+
+def test_the_orthometric_correction_needs_no_benchmark(job, survey_into, field_files, xieta):
+    xieta("set", survey_into(job, "TS A"), "orthometric_correction", "true")
+    section = next(one for one in xieta("status", job, "--json").json["sections"] if one["to"] == "A")
+    # −f* H sin 2φ Δφ, with the ellipsoidal height standing in for H.
+    mark = field_files.site.marks["A"]
+    expected_m = -0.0053024 * 301 * math.sin(math.radians(93)) * mark.north_m / 6_369_000
+    assert section["normal_orthometric_m"] == pytest.approx(expected_m, rel=0.02)
+    assert xieta("solve", job, "--json").json["deflection_kind"] == "geoid"
+
+
+def test_with_no_test_station_set_a_lines_start_or_the_centre_is_taken(job, survey_into, field_files, xieta):
+    folder = field_files.folder
+    blocks = (folder / "A.gsi").read_bytes()
+    (job.parent / "out.gsi").write_bytes(blocks[: blocks.rindex(b"*41")])
+    xieta("import", job, job.parent / "out.gsi")
+    for names in ("TS A", "B C D E"):
+        for name in names.split():
+            xieta("import", job, folder / f"{name}.nmea", "--station", name, "--antenna-height", 1.8)
+        assert xieta("solve", job, "--json").json["station"] == "TS"
+
+
+def test_a_loops_start_is_a_station(job, data, xieta):
+    xieta("import", job, data / "levels/gsi8_bf_KOL0708.gsi")
+    assert {one["name"] for one in xieta("status", job, "--json").json["stations"]} >= {"R5", "R8", "19"}

@@ -7,6 +7,7 @@ import click
 from firmware_bridge.intake.decoding import rebuild
 from storage.job.decoded import count_decoded
 from storage.job.file import Job
+from storage.job.reader import refresh_results
 from xieta.commands.options import PATH, json_option
 from xieta.commands.printing import print_json, progress
 
@@ -18,6 +19,7 @@ def command(job: Path, as_json: bool) -> None:
     """Make JOB's decoded tables again from its journal, so that a better decoder improves an old job."""
     with Job(job) as opened, progress("Rebuilding") as advance:
         rebuild(opened, advance)
+        refresh_results(opened)
         epochs, records = count_decoded(opened)
     if as_json:
         print_json({"epochs": epochs, "records": records})

@@ -39,19 +39,20 @@ def print_solution(solution: Solution) -> None:
         click.echo()
         headers = (
             "To",
-            "Azimuth °",
-            "Length m",
+            "Az °",
+            "Dist m",
             "Δh m",
             "σ mm",
             "ΔH m",
             "σ mm",
             "ΔN m",
             "σ mm",
-            "Residual mm",
+            "Res mm",
             "w",
             "Lacks",
         )
-        print_table(headers, map(_baseline_row, solution.baselines))
+        shown = len(headers) - (not any(line.missing for line in solution.baselines))
+        print_table(headers[:shown], (_baseline_row(line)[:shown] for line in solution.baselines))
     if solution.models:
         click.echo()
         _print_models(solution)
@@ -77,12 +78,12 @@ def _print_deflection(solution: Solution) -> None:
             f"  95% ellipse {ellipse.major_95_arcsec:.2f}″ by {ellipse.minor_95_arcsec:.2f}″, "
             f"major axis at {ellipse.azimuth_deg:.1f}°"
         )
-        click.echo(f"  This is {KIND_WORDS[solution.deflection_kind]}.")
+        click.echo(click.wrap_text(f"This is {KIND_WORDS[solution.deflection_kind]}.", 79, "  ", "  "))
     else:
         click.echo("  Unknown: no baseline has both its GNSS and its levelling yet.")
     if test := solution.chi2_test:
         click.echo(
-            f"  Variance factor {solution.variance_factor:.2f} with {test.dof} degrees of freedom; "
+            f"  Variance factor {solution.variance_factor:.2f} ({test.dof} dof); "
             f"χ² {test.chi2:.2f}, expected {test.lower:.2f} to {test.upper:.2f}."
         )
 
@@ -94,8 +95,8 @@ def _millimetres(value_m: float | None, *, signed: bool = False) -> str:
 def _baseline_row(line: FittedBaseline) -> list[str]:
     return [
         line.to,
-        figure(line.azimuth_deg, 2),
-        figure(line.distance_m, 1),
+        figure(line.azimuth_deg, 1),
+        figure(line.distance_m, 0),
         figure(line.d_ellipsoidal_m, 3, signed=True),
         _millimetres(line.sigma_d_ellipsoidal_m),
         figure(line.d_orthometric_m, 4, signed=True),

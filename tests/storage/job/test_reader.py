@@ -1,37 +1,17 @@
 """The survey that a kept reader gives, against one read afresh."""
 
 import random
-import time
 
 import pytest
 
-from firmware_bridge.dialects import live_decoder
-from firmware_bridge.intake.decoding import InstrumentDecoding
 from firmware_bridge.simulation.instruments import SimulatedInstruments
 from processor.gnss.occupation import OccupationReducer
 from processor.survey.solution import solve_survey
 from storage.job import crew
-from storage.job.decoded import store_decoding
 from storage.job.file import Job
-from storage.job.journal import Chunk, Source, append_chunk, store_source
 from storage.job.reader import SurveyReader, read_survey
 from storage.plain import plain
-
-
-class Port:
-    """Writes as the recorder does."""
-
-    def __init__(self, job, kind, uid):
-        self.job = job
-        self.id = store_source(job, Source(uid, kind, True, kind, ""))
-        self.decoding = InstrumentDecoding(live_decoder(kind))
-
-    def receive(self, data):
-        chunk = Chunk(time.time(), "in", data)
-        with self.job.transaction():
-            store_decoding(
-                self.job, self.id, append_chunk(self.job, self.id, chunk), self.decoding.decode(chunk)
-            )
+from tests.rig import Port
 
 
 @pytest.fixture
@@ -84,6 +64,15 @@ def test_an_epoch_costs_one_epoch_however_long_the_log(opened, added):
     gnss.receive(simulated.epochs(1))
     assert reader.read().open_occupation.ellipsoidal_m != before.open_occupation.ellipsoidal_m
     assert len(added) == 1
+
+
+def test_an_imported_log_is_reduced_once_and_to_the_same_height(job, survey_into, added):
+    with Job(survey_into(job, "TS")) as opened:
+        added.clear()
+        kept = read_survey(opened).occupations
+        assert not added
+        opened.connection.execute("DELETE FROM notes")
+        assert read_survey(opened).occupations == kept
 
 
 def test_an_ended_occupation_is_not_reduced_again_until_its_rules_change(opened, added):
