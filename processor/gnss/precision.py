@@ -9,14 +9,14 @@ It is time that counts and not epochs: scatter/√n is 2 to 16 times too small o
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 
 import numpy as np
 
 from processor.gnss.rules import GnssRules
+from processor.least_squares.statistics import normal_critical
 
 #: Two heights disagree beyond this many σ: two-tailed 99.9%, as in data snooping.
-CRITICAL_W = NormalDist().inv_cdf(0.9995)
+CRITICAL_W = normal_critical()
 
 
 def noise_sigma_m(seconds: float, epoch_sigma_m: float, correlation_time_s: float) -> float:

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from statistics import NormalDist
 from typing import NamedTuple
 
 from processor.errors import XietaError
@@ -14,6 +13,7 @@ from processor.geodesy import azimuth_and_distance
 from processor.gnss.occupation import AntennaHeight
 from processor.gnss.precision import CRITICAL_W
 from processor.gnss.rules import GnssRules
+from processor.least_squares.statistics import chi2_quantile
 from processor.observations import Station
 
 #: Staying longer mends these, so they are no fault of an occupation that is still open.
@@ -229,9 +229,7 @@ def _job_floor_m(groups: Sequence[Sequence[_Visit]], rules: GnssRules) -> float:
     dof = sum(len(group) - 1 for group in groups)
     if not dof:
         return rules.gnss_floor_m
-    # Wilson and Hilferty's quantile is within 3% of χ²'s, and spares the field screen from loading scipy.
-    critical = dof * (1 - 2 / (9 * dof) + NormalDist().inv_cdf(0.95) * math.sqrt(2 / (9 * dof))) ** 3
-    refuted = _chi_square(groups, rules.gnss_floor_m) > critical
+    refuted = _chi_square(groups, rules.gnss_floor_m) > chi2_quantile(0.95, dof)
     return _fitting_floor_m(groups, rules.gnss_floor_m) if refuted else rules.gnss_floor_m
 
 

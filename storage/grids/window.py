@@ -2,8 +2,8 @@
 
 Version 1, little-endian: the signature `XIETAGRD`; uint16 version; uint16 bands (1 for N, 3 for N, ξ,
 η); uint32 rows, columns and bytes of name; float64 south, west, latitude step and longitude step;
-the name in UTF-8; then one zlib stream of float64 values by band, row and column, south-west first.
-Version 2 has one more float64 at the end of that stream: the resolution in metres.
+the name in UTF-8; then one zlib stream of float64 values by band, row and column, south-west first,
+and last the model's resolution in metres.
 """
 
 import struct
@@ -15,7 +15,7 @@ from processor.errors import XietaError
 from processor.geoid.grid import Grid
 
 _SIGNATURE = b"XIETAGRD"
-_VERSION = 2
+_VERSION = 1
 _HEADER = struct.Struct("<8s2H3I4d")
 
 
@@ -34,7 +34,7 @@ def from_bytes(data: bytes) -> Grid:
     if len(data) < _HEADER.size or not data.startswith(_SIGNATURE):
         raise damaged
     _, version, count, rows, columns, name_length, south, west, lat_step, lon_step = _HEADER.unpack_from(data)
-    if not 1 <= version <= _VERSION:
+    if version != _VERSION:
         raise XietaError(
             f"the job's copy of the geoid model is in form {version}, which is newer than this release",
             advice="Upgrade xieta.",
@@ -42,7 +42,7 @@ def from_bytes(data: bytes) -> Grid:
     body = _HEADER.size + name_length
     try:
         name = data[_HEADER.size : body].decode()
-        values = np.frombuffer(zlib.decompress(data[body:]) + bytes(8 * (version == 1)), "<f8")
+        values = np.frombuffer(zlib.decompress(data[body:]), "<f8")
         bands = values[:-1].reshape(count, rows, columns)
     except (ValueError, zlib.error) as error:
         raise damaged from error

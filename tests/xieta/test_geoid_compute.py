@@ -181,9 +181,9 @@ def test_stations_own_heights_speak_against_no_grid_and_against_one_in_feet(xiet
     )
     feet = write(tmp_path / "feet.xyz", "", [-18, -18, -16, -16], [179, 181, 179, 181], [3280] * 4)
     call = "geoid", "compute", gravity, "--model", region.model, *COARSE, "--json"
-    about_heights = {"terrain_unsampled", "heights_disagree"}
+    about_heights = {"terrain_unsampled", "terrain_disagrees"}
     assert codes(xieta(*call).json) & about_heights == {"terrain_unsampled"}
-    assert codes(xieta(*call, "--heights", feet).json) & about_heights == {"heights_disagree"}
+    assert codes(xieta(*call, "--heights", feet).json) & about_heights == {"terrain_disagrees"}
 
 
 def test_auvergne_from_anomalies_alone_and_with_the_terrain(data):

@@ -221,7 +221,7 @@ def _height_findings(survey: GravitySurvey, heights_m: Mesh | None) -> list[Find
     if heights_m:
         apart_m = np.abs(known.orthometric_m - heights_m.at(known.lat_deg, known.lon_deg))
         value_m = float(np.nanmedian(apart_m)) if np.isfinite(apart_m).any() else 0.0
-        code, limit_m = "heights_disagree", HEIGHTS_APART_M
+        code, limit_m = "terrain_disagrees", HEIGHTS_APART_M
         message = f"Half the gravity stations are over {value_m:,.0f} m above or below the grid of heights."
         advice = "Check that both are in metres above the sea."
     elif lattice_of(known.lat_deg, known.lon_deg) is None:

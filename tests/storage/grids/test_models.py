@@ -64,7 +64,7 @@ def test_egm2008_says_how_to_install_it(monkeypatch):
 VERSION_1 = bytes.fromhex(
     "5849455441475244 0100 0100 02000000 02000000 02000000"
     "0000000000004740 0000000000002040 000000000000e03f 000000000000d03f cebe"
-    "789c636000810ff60c10e000a138a0b480030025d70208"
+    "789c636000810ff60c10e000a138a0b400946660000036170208"
 )
 
 
@@ -84,7 +84,7 @@ def test_a_stored_window_is_exact():
 
 @pytest.mark.parametrize(
     "stored, cause",
-    [(b"", "damaged"), (VERSION_1[:-3], "damaged"), (VERSION_1.replace(b"D\x01", b"D\x03"), "Upgrade")],
+    [(b"", "damaged"), (VERSION_1[:-3], "damaged"), (VERSION_1.replace(b"D\x01", b"D\x02"), "Upgrade")],
 )
 def test_a_damaged_or_newer_window_is_refused(stored, cause):
     with pytest.raises(XietaError, match=cause):
