@@ -1,6 +1,6 @@
 """The speed and memory of the adjustment, on simulated networks.
 
-    python benchmarks/adjustment.py [--sizes 5000 50000]
+    python -m benchmarks.adjustment [--sizes 5000 50000]
 
 Times are CPU seconds, the best of several runs, and are compared with a bare `splu` solve of the same
 heights in the same run. Memory is the peak of a whole `xieta adjust --json` process (Linux and macOS).

@@ -1,6 +1,6 @@
 """What exported tables lose when solved again, and what a large export costs. All data are simulated.
 
-Usage: python benchmarks/exports.py
+python -m benchmarks.exports
 """
 
 import math

@@ -1,6 +1,6 @@
 """Is the allowance for a geoid model's error honest? Tested on Norway's marks with h and H.
 
-Usage: python benchmarks/geoid_models.py DATA_FOLDER
+python -m benchmarks.geoid_models DATA_FOLDER
 """
 
 import sys

@@ -1,6 +1,6 @@
 """The GNSS decoder alone, beside gpsd's `gpsdecode`, on simulated logs. Times are CPU seconds.
 
-python benchmarks/gnss_decoding.py [HOURS]
+python -m benchmarks.gnss_decoding [HOURS]
 """
 
 import os
@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 from firmware_bridge.gnss.dialects import live_decoder
-from firmware_bridge.gnss.stream import StreamDecoder
+from firmware_bridge.gnss.messages.stream import StreamDecoder
 from firmware_bridge.simulation.receiver import SimulatedReceiver
 from processor.gnss.occupation import GnssRules, OccupationReducer
 

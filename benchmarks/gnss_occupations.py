@@ -1,6 +1,6 @@
 """How honest an occupation's σ is, and how often clean data is doubted or a false fix missed. Simulated.
 
-python benchmarks/gnss_occupations.py [RUNS]
+python -m benchmarks.gnss_occupations [RUNS]
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Ring integration against a plain loop, its memory, and, given the data, its fit in Auvergne.
 
-python benchmarks/gravimetry.py [DATA]
+python -m benchmarks.gravimetry [DATA]
 
 DATA is a folder with gravity/EGM96.gfc, gravity/EGM2008_120.gfc, gravity/auvergne_*.xyz and
 control/auvergne.csv.

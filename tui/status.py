@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from processor.findings import Severity, worst_first
-from processor.survey.progress import WORK_TO_COME
+from processor.survey.fieldwork import WORK_TO_COME
 from processor.survey.solution import Solution
 from tui.alarms import LOW_DISK_BYTES, Alarm, fix_state
 from tui.drawing.figures import SIGNS, age, counted, disk_space, figure, plus_minus

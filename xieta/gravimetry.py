@@ -11,9 +11,9 @@ from processor.findings import Finding
 from processor.gravimetry.anomalies.terrain import Topography, terrain_correction
 from processor.gravimetry.compute import ComputedGeoid, compute
 from processor.gravimetry.harmonics import Field, splice, synthesise
-from processor.gravimetry.progress import Progress, unheeded
 from processor.gravimetry.recipe import Recipe
 from processor.observations import Station
+from processor.progress import Progress, unheeded
 from storage.gravity.gfc import read_gfc
 from storage.gravity.surveys import read_corrections, read_gravity, read_heights
 from storage.tables.reader import read_table

@@ -19,12 +19,12 @@ from processor.gnss.occupation import GnssRules, OccupationReducer
 from processor.levelling.lines import reduce_lines
 from processor.levelling.records import LevelRecord
 from processor.setting import from_values
-from storage.job.antennas import keep_file_result
 from storage.job.crew import occupy_with_file, refuse_contradictions
 from storage.job.entries import read_log
 from storage.job.file import Job, is_sqlite, kept_only_if_filled
 from storage.job.journal import Source
-from storage.job.reader import refresh_results
+from storage.job.reading.antennas import keep_file_result
+from storage.job.reading.reader import refresh_results
 
 
 def inspect(file: Path | str, *, progress: Progress = lambda _share: None) -> dict[str, Any]:

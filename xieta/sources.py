@@ -13,7 +13,7 @@ from processor.survey.solution import Solution
 from processor.survey.survey import Survey, table_survey
 from storage.job.file import Job, is_sqlite
 from storage.job.geoid import ModelSolver
-from storage.job.reader import read_survey
+from storage.job.reading.reader import read_survey
 
 
 def is_job(path: Path) -> bool:

@@ -8,7 +8,7 @@ from firmware_bridge.decoder import Decoded, Decoder, Mark
 from firmware_bridge.dialects import decoder_for
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
-from processor.survey.holdings import Record
+from processor.survey.assembly.holdings import Record
 from storage.job.decoded import Decoding, clear_decoded, store_decoding
 from storage.job.file import Job
 from storage.job.journal import Chunk, Source, last_position, read_chunks, read_sources

@@ -10,9 +10,9 @@ from itertools import count, dropwhile, islice, repeat
 from firmware_bridge.intake.decoding import Progress, decode_again
 from processor.errors import XietaError
 from processor.findings import Finding
+from processor.survey.assembly.namesakes import namesake_finding, namesakes
 from processor.survey.crew_log import ANTENNA_SETTINGS, Entry, reaches
-from processor.survey.line_settings import PortSettings
-from processor.survey.namesakes import namesake_finding, namesakes
+from processor.survey.port_settings import PortSettings
 from processor.survey.survey import Survey
 from storage.job.entries import log, read_entries, read_log, store_entry
 from storage.job.file import Job
@@ -27,7 +27,7 @@ from storage.job.journal import (
     read_sources,
     store_source,
 )
-from storage.job.reader import read_survey
+from storage.job.reading.reader import read_survey
 
 _PORT_KEYS = set(vars(PortSettings()))
 

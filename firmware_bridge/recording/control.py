@@ -14,7 +14,7 @@ from firmware_bridge.recording.state import InstrumentState, read_state
 from firmware_bridge.system import spawn_detached
 from processor.errors import XietaError
 from processor.setting import from_values
-from processor.survey.line_settings import PortSettings
+from processor.survey.port_settings import PortSettings
 from processor.survey.settings import parse_setting
 from storage.job.crew import set_setting
 from storage.job.entries import log, read_log

@@ -13,7 +13,7 @@ from firmware_bridge.recording.channel import Channel
 from firmware_bridge.recording.state import Instrument, RecorderState, write_state
 from processor.errors import XietaError
 from processor.setting import from_values
-from processor.survey.line_settings import PortSettings
+from processor.survey.port_settings import PortSettings
 from storage.job.entries import read_entries
 from storage.job.file import Job
 

@@ -30,9 +30,9 @@ from processor.gravimetry.geoid import (
 )
 from processor.gravimetry.harmonics import HarmonicModel
 from processor.gravimetry.integration.rings import lay_rings
-from processor.gravimetry.progress import Progress, stage, unheeded
 from processor.gravimetry.recipe import Recipe
 from processor.observations import Station
+from processor.progress import Progress, stage, unheeded
 
 #: South, north, west and east, in degrees.
 Area = tuple[float, float, float, float]

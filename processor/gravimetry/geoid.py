@@ -18,8 +18,8 @@ from processor.gravimetry.integration.kernels import Kernel
 from processor.gravimetry.integration.rings import Rings, metres_per_mgal, ring_means, sum_at_nodes
 from processor.gravimetry.mesh import axes_deg, nearest_nodes, spanning
 from processor.gravimetry.normal import normal_gravity_mgal
-from processor.gravimetry.progress import Progress, stage, unheeded
 from processor.gravimetry.reference import Reference
+from processor.progress import Progress, stage, unheeded
 
 Surface = Literal["quasigeoid", "geoid"]
 SURFACES: tuple[Surface, ...] = ("quasigeoid", "geoid")

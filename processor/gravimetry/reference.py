@@ -6,7 +6,7 @@ from processor.geodesy import Floats
 from processor.geoid.grid import Lattice
 from processor.gravimetry.harmonics import HarmonicModel, Quantity, synthesise_grid
 from processor.gravimetry.mesh import axes_deg, corners_deg, spanning
-from processor.gravimetry.progress import Progress, unheeded
+from processor.progress import Progress, unheeded
 
 #: Nodes to the model's shortest wave. Cubic splines then miss by a thousandth of that wave's height.
 _NODES_PER_WAVE = 10

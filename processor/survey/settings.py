@@ -12,7 +12,7 @@ from processor.gnss.occupation import GnssRules
 from processor.levelling.rules import LevellingRules
 from processor.planning.rules import PlanningRules
 from processor.setting import Rule, setting
-from processor.survey.line_settings import PortSettings
+from processor.survey.port_settings import PortSettings
 
 Value = float | int | bool | str
 

@@ -18,7 +18,7 @@ from storage.exports.delivery.snapshot import snapshot
 from storage.exports.delivery.stage import Stage, staging
 from storage.exports.formats import FORMATS, GROUPS
 from storage.job.geoid import ModelSolver
-from storage.job.reader import read_survey
+from storage.job.reading.reader import read_survey
 from storage.report.words import counted
 
 Progress = Callable[[float], None]

@@ -17,7 +17,7 @@ from storage.job.decoded import record_values
 from storage.job.entries import log, read_log
 from storage.job.file import Job
 from storage.job.journal import read_sources
-from storage.job.reader import read_survey
+from storage.job.reading.reader import read_survey
 
 LONGEST_NAME = 64
 TALLEST_POLE_M = 30.0

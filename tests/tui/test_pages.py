@@ -13,7 +13,7 @@ from processor.geoid.grid import Grid
 from storage.grids.gtx import write_gtx
 from storage.job import crew as actions
 from storage.job.file import Job
-from storage.job.reader import read_survey
+from storage.job.reading.reader import read_survey
 from tui.drawing.pen import width_of
 
 DIALOGS = [

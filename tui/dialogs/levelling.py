@@ -8,7 +8,7 @@ from processor.levelling import book
 from processor.levelling.lines import LevelLine
 from processor.levelling.records import LevelRecord, is_named
 from processor.levelling.two_peg import PEG_ORDER
-from processor.survey.progress import mark_at
+from processor.survey.fieldwork import mark_at
 from processor.survey.survey import Survey
 from storage.job.crew import ask_level, write_in_level_book
 from storage.job.file import Job

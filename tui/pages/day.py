@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from processor.errors import XietaError
-from processor.survey.progress import leaving_list
+from processor.survey.fieldwork import leaving_list
 from tui.dialogs.form import Answers, Field, Form
 from tui.drawing.figures import SIGNS, counted
 from tui.drawing.pen import Line, Span, filled

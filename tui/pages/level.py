@@ -7,7 +7,7 @@ from processor.levelling.book import ROLE_WORDS, book_state
 from processor.levelling.lines import LevelLine
 from processor.levelling.records import is_named
 from processor.levelling.reduction import BookRow, Levelling
-from processor.survey.progress import line_closures
+from processor.survey.fieldwork import line_closures
 from tui.dialogs import levelling
 from tui.drawing.figures import badge, counted, figure, millimetres
 from tui.drawing.pen import Line, Part, Span, filled

@@ -1,6 +1,6 @@
 """Network: what has been observed, what it gives, and where to go next."""
 
-from processor.survey.progress import ON_THE_MARK_M, Way
+from processor.survey.fieldwork import ON_THE_MARK_M, Way
 from tui.drawing.figures import length
 from tui.drawing.pen import Line, Span, filled
 from tui.drawing.rows import Scroll, more

@@ -3,7 +3,7 @@
 from processor.errors import XietaError
 from processor.gnss.occupation import seconds_to_reach
 from processor.gnss.stations import Occupation, vertical_from_slant_m
-from processor.survey.progress import mark_at, running_baseline
+from processor.survey.fieldwork import mark_at, running_baseline
 from processor.survey.survey import Survey
 from storage.job import crew
 from storage.job.file import Job

@@ -11,13 +11,13 @@ from processor.findings import Finding
 from processor.gnss.epoch import Epoch
 from processor.levelling.records import LevelRecord
 from processor.planning.advice import Plan, advise
-from processor.survey.progress import Mark, Position, list_marks, setup_findings, standing_findings
+from processor.survey.fieldwork import Mark, Position, list_marks, setup_findings, standing_findings
 from processor.survey.solution import Solution
 from processor.survey.survey import Survey
 from storage.job.file import Job
 from storage.job.geoid import ModelSolver
-from storage.job.reader import SurveyReader
-from storage.job.recent import RecentHeights, Sample
+from storage.job.reading.reader import SurveyReader
+from storage.job.reading.recent import RecentHeights, Sample
 
 #: Longer than the interval of any receiver that is set up for this work.
 SILENT_AFTER_S = 12.0

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processor.geodesy import MEAN_RADIUS_M, Floats
-from processor.gravimetry.progress import Progress, unheeded
+from processor.progress import Progress, unheeded
 
 Indices = NDArray[np.intp]
 

@@ -14,7 +14,7 @@ from processor.geodesy import Floats
 from processor.geoid.grid import Lattice
 from processor.gravimetry.anomalies.collocation import NEIGHBOURS, Neighbourhood, on_sphere_m
 from processor.gravimetry.mesh import METRES_PER_DEGREE, ON_NODE, Mesh, corners_deg, nearest_nodes, spanning
-from processor.gravimetry.progress import Progress, unheeded
+from processor.progress import Progress, unheeded
 
 _BLOCK_DEG = 0.2
 #: A node is covered if a station is within two typical spacings of it, taken within these limits.

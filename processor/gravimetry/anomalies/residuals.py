@@ -17,8 +17,8 @@ from processor.gravimetry.anomalies.survey import GravitySurvey, Rejection
 from processor.gravimetry.anomalies.terrain import BOUGUER_MGAL_PER_M, Topography
 from processor.gravimetry.harmonics import HarmonicModel
 from processor.gravimetry.mesh import Mesh, lattice_of
-from processor.gravimetry.progress import Progress, stage, unheeded
 from processor.gravimetry.reference import Reference
+from processor.progress import Progress, stage, unheeded
 
 LEAST_STATIONS = 10
 #: A survey whose mean differs from the model's by more than this is probably not of free-air anomalies.

@@ -16,8 +16,8 @@ from processor.gravimetry.control import choice
 from processor.gravimetry.geoid import Surface
 from processor.gravimetry.integration.kernels import Kernel
 from processor.gravimetry.integration.rings import lay_rings, ring_means
-from processor.gravimetry.progress import Progress
 from processor.gravimetry.recipe import Recipe
+from processor.progress import Progress
 
 #: Fewer marks than these cannot tell one cap, or one kernel, from another.
 MARKS_FOR_CAP = 5

@@ -16,7 +16,7 @@ from processor.geoid.grid import Lattice
 from processor.gravimetry.integration.kernels import Kernel
 from processor.gravimetry.mesh import Mesh, axes_deg
 from processor.gravimetry.normal import normal_gravity_mgal
-from processor.gravimetry.progress import Progress, unheeded
+from processor.progress import Progress, unheeded
 
 Singles = NDArray[np.float32]
 

@@ -9,7 +9,7 @@ from processor.levelling.book import begin_line, end_line, typed_sight
 from storage.exports.writer import export_job
 from storage.job import crew
 from storage.job.file import Job
-from storage.job.reader import read_survey
+from storage.job.reading.reader import read_survey
 from xieta.cli import run
 
 #: Latitude, longitude, h and H. The first is the test station.

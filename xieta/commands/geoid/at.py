@@ -15,8 +15,8 @@ from storage.plain import plain
 from storage.tables.reader import read_table
 from storage.tables.standard import STATIONS
 from xieta.commands.geoid.inputs import JOB_MODEL_HELP, parse_positions, placed_stations, require_model
-from xieta.commands.geoid.outputs import require_writable, table_option, write_table
 from xieta.commands.options import columns_option, json_option
+from xieta.commands.outputs import require_writable, table_option, write_table
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 from xieta.sources import is_job, opened
 

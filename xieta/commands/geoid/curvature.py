@@ -18,8 +18,8 @@ from processor.geoid.curvature import (
 from processor.observations import Station
 from storage.figures.pictures import picture_format
 from xieta.commands.geoid.inputs import JOB_MODEL_HELP, require_model
-from xieta.commands.geoid.outputs import require_writable
 from xieta.commands.options import PATH, Number, columns_option, json_option, position_option
+from xieta.commands.outputs import require_writable
 from xieta.commands.printing import figure, print_findings, print_json
 from xieta.sources import opened
 

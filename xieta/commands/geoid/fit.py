@@ -20,8 +20,8 @@ from storage.grids.models import DEFAULT_MARGIN_M, open_model
 from storage.grids.raster import LARGEST_HEIGHT_M
 from storage.plain import plain
 from xieta.commands.geoid.inputs import MODEL_HELP, read_control
-from xieta.commands.geoid.outputs import require_writable
 from xieta.commands.options import PATH, Number, columns_option, json_option
+from xieta.commands.outputs import require_writable
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 
 _TERMS = {"bias": ("1", ""), "lat": ("φ", "/°"), "lon": ("λ", "/°"), "lat_lon": ("φλ", "/°²")}

@@ -18,8 +18,8 @@ from processor.geoid.heights import (
 from storage.job.geoid import ModelSolver
 from storage.plain import plain
 from xieta.commands.geoid.inputs import JOB_MODEL_HELP, terrain_option
-from xieta.commands.geoid.outputs import require_writable, table_option, write_table
 from xieta.commands.options import PATH, Number, columns_option, json_option
+from xieta.commands.outputs import require_writable, table_option, write_table
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 from xieta.sources import opened
 

@@ -7,15 +7,15 @@ from processor.gnss.epoch import Epoch
 from processor.gnss.occupation import AntennaHeight
 from processor.gnss.rules import GnssRules
 from processor.levelling.records import LevelRecord
-from processor.survey.builder import SurveyBuilder
+from processor.survey.assembly.builder import SurveyBuilder
+from processor.survey.assembly.holdings import Filed, keyed
 from processor.survey.crew_log import CrewLog, file_key
-from processor.survey.holdings import Filed, keyed
 from processor.survey.survey import Survey
-from storage.job.antennas import VisitReader
 from storage.job.decoded import decoding_id, last_epoch, read_records
 from storage.job.entries import read_entries
 from storage.job.file import Job
 from storage.job.journal import Source, read_sources
+from storage.job.reading.antennas import VisitReader
 
 
 class SurveyReader:

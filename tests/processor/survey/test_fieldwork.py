@@ -7,7 +7,7 @@ from processor.findings import Finding
 from processor.gnss.occupation import AntennaHeight
 from processor.gnss.stations import Occupation
 from processor.observations import Difference, Observations, Station
-from processor.survey.progress import (
+from processor.survey.fieldwork import (
     Way,
     ellipse_outline,
     leaving_list,

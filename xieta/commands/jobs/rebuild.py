@@ -7,7 +7,7 @@ import click
 from firmware_bridge.intake.decoding import rebuild
 from storage.job.decoded import count_decoded
 from storage.job.file import Job
-from storage.job.reader import refresh_results
+from storage.job.reading.reader import refresh_results
 from xieta.commands.options import PATH, json_option
 from xieta.commands.printing import print_json, progress
 

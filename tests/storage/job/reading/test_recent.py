@@ -2,7 +2,7 @@ from processor.gnss.epoch import Epoch
 from storage.job.decoded import Decoding, store_decoding
 from storage.job.file import Job
 from storage.job.journal import Chunk, Source, append_chunk, store_source
-from storage.job.recent import WINDOW_S, RecentHeights
+from storage.job.reading.recent import WINDOW_S, RecentHeights
 
 
 def record(job, uid, times_s, *, live=True):

@@ -9,8 +9,8 @@ from processor.findings import Finding
 from processor.levelling.lines import LevelLine
 from processor.levelling.records import LevelRecord
 from processor.observations import Baseline, Difference, Observations, Station, Vector
+from processor.survey.assembly.twins import lines_counted_once
 from processor.survey.crew_log import CrewLog, Entry, file_key, reaches
-from processor.survey.twins import lines_counted_once
 
 TableRow = Station | Baseline | Difference | Vector
 Record = LevelRecord | Finding | TableRow

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 import pytest
 
 from firmware_bridge.gnss.dialects import DIALECTS, live_decoder
-from firmware_bridge.gnss.solution import SolutionDecoder
-from firmware_bridge.gnss.stream import StreamDecoder
+from firmware_bridge.gnss.messages.stream import StreamDecoder
+from firmware_bridge.gnss.rtklib.solution import SolutionDecoder
 from firmware_bridge.simulation.receiver import SimulatedReceiver, sentence
 from processor.gnss.epoch import Epoch
 

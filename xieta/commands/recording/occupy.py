@@ -9,7 +9,7 @@ from processor.errors import XietaError
 from processor.gnss.stations import vertical_from_slant_m
 from storage.job.crew import begin_occupation, end_occupation
 from storage.job.file import Job, kept_only_if_filled
-from storage.job.reader import SurveyReader
+from storage.job.reading.reader import SurveyReader
 from xieta.commands.options import PATH, json_option
 from xieta.commands.printing import print_findings, print_json
 

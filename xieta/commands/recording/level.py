@@ -14,7 +14,7 @@ from processor.levelling.two_peg import PEG_ORDER
 from processor.survey.survey import Survey
 from storage.job.crew import ask_level, write_in_level_book
 from storage.job.file import Job, kept_only_if_filled
-from storage.job.reader import SurveyReader, read_survey
+from storage.job.reading.reader import SurveyReader, read_survey
 from xieta.commands.options import PATH
 from xieta.commands.printing import figure, print_findings
 

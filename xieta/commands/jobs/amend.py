@@ -6,7 +6,7 @@ import click
 
 from storage.job import crew
 from storage.job.file import Job
-from storage.job.reader import read_survey
+from storage.job.reading.reader import read_survey
 from xieta.commands.options import PATH
 
 _reason_option = click.option("--reason", default="", help="Why, for the report.")

@@ -9,11 +9,11 @@ import click
 from firmware_bridge.simulation.demo import Demo
 from processor.survey.solution import solve_survey
 from storage.job.file import Job
-from storage.job.reader import read_survey
+from storage.job.reading.reader import read_survey
 from storage.plain import plain
 from xieta.commands.options import PATH, json_option
 from xieta.commands.printing import print_json
-from xieta.commands.solve import print_solution
+from xieta.commands.results.solve import print_solution
 
 
 @click.command()

@@ -5,7 +5,7 @@ from collections import Counter, deque
 
 from firmware_bridge.decoder import Decoded
 from firmware_bridge.gnss.dates import DAY_S, Calendar
-from firmware_bridge.gnss.nmea import make_epoch
+from firmware_bridge.gnss.messages.nmea import make_epoch
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
 from processor.gnss.flaws import flaw_finding

@@ -9,7 +9,7 @@ from processor.gnss.occupation import OccupationReducer
 from processor.survey.solution import solve_survey
 from storage.job import crew
 from storage.job.file import Job
-from storage.job.reader import SurveyReader, read_survey
+from storage.job.reading.reader import SurveyReader, read_survey
 from storage.plain import plain
 from tests.rig import Port
 

@@ -9,9 +9,9 @@ from functools import lru_cache
 
 from firmware_bridge.decoder import Decoded, Mark
 from firmware_bridge.gnss.dates import GPS_ORIGIN_S, WEEK_S, midnight_s, utc_from_gps_s
-from firmware_bridge.gnss.nmea import COARSE_M
+from firmware_bridge.gnss.messages.nmea import COARSE_M
+from firmware_bridge.gnss.rtklib.header import Form, Header, dms_deg, is_ecef
 from firmware_bridge.gnss.sky import Sky
-from firmware_bridge.gnss.solution_header import Form, Header, dms_deg, is_ecef
 from processor.findings import Finding, Severity
 from processor.geodesy import from_ecef, local_axes, to_ecef
 from processor.gnss.epoch import Epoch, Fix

@@ -14,7 +14,7 @@ from storage.job.crew import set_setting
 from storage.job.entries import read_log
 from storage.job.file import Job, kept_only_if_filled
 from storage.job.geoid import set_geoid
-from storage.job.reader import read_survey
+from storage.job.reading.reader import read_survey
 from storage.tables.text import decode_text
 from xieta.commands.options import PATH, json_option, position_option
 from xieta.commands.printing import print_json, print_table

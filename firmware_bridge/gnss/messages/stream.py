@@ -5,10 +5,10 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from firmware_bridge.decoder import Decoded, Mark
-from firmware_bridge.gnss import nmea, ubx
-from firmware_bridge.gnss.assembly import Assembler
 from firmware_bridge.gnss.dates import long_date_s, short_date_s
-from firmware_bridge.gnss.framing import Framer
+from firmware_bridge.gnss.messages import nmea, ubx
+from firmware_bridge.gnss.messages.assembly import Assembler
+from firmware_bridge.gnss.messages.framing import Framer
 from firmware_bridge.gnss.sky import Satellites, Sky
 from processor.findings import Finding, Severity
 from processor.gnss.epoch import Epoch

@@ -13,10 +13,10 @@ from processor.levelling.lines import LevelLine
 from processor.levelling.reduction import Levelling, reduce_levelling
 from processor.observations import Observations, Station
 from processor.setting import from_values
+from processor.survey.assembly.holdings import Filed, gather_holdings
+from processor.survey.assembly.namesakes import unresolved_namesakes
+from processor.survey.assembly.occupations import antenna_findings, counted_once, occupations_of
 from processor.survey.crew_log import CrewLog
-from processor.survey.holdings import Filed, gather_holdings
-from processor.survey.namesakes import unresolved_namesakes
-from processor.survey.occupations import antenna_findings, counted_once, occupations_of
 from processor.survey.settings import Settings
 from processor.survey.survey import Survey, first_name, without_vectors
 

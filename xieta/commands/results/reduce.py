@@ -15,8 +15,8 @@ from storage.tables.forms import Column, Form, Row
 from storage.tables.reader import read_table
 from storage.tables.standard import BASELINES, STATIONS
 from xieta.commands.geoid.inputs import parse_degrees
-from xieta.commands.geoid.outputs import require_writable, table_option, write_table
 from xieta.commands.options import PATH, Number, columns_option, json_option
+from xieta.commands.outputs import require_writable, table_option, write_table
 from xieta.commands.printing import figure, print_findings, print_json, print_table
 from xieta.sources import load, solve
 

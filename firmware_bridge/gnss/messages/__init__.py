@@ -1,0 +1,1 @@
+"""What a receiver sends: NMEA sentences and binary frames, joined into epochs."""

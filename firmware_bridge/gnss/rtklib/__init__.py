@@ -1,0 +1,1 @@
+"""Solution rows, as RTKLIB and Emlid write them."""

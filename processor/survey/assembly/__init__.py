@@ -1,0 +1,1 @@
+"""From a job's crew log and decoded rows to its survey."""

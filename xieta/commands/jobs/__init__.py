@@ -1,0 +1,1 @@
+"""The commands that fill, show and mend a job."""

@@ -1,0 +1,1 @@
+"""The commands that compute from a job or a table."""
