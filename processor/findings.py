@@ -34,9 +34,6 @@ def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(sorted(dict.fromkeys(findings), key=lambda finding: _RANK[finding.severity]))
 
 
-def listing(names: Iterable[str], *, last: str = "and", most: int = 6) -> str:
-    """Names for a sentence: "A, B and C", cut short where there are many."""
-    words = list(dict.fromkeys(names))
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+def doubts_among(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """The warnings and failures, without the passes."""
+    return tuple(finding for finding in findings if finding.severity != "pass")

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from processor.errors import XietaError
+
 if TYPE_CHECKING:
     from pyproj import Geod, Transformer
 
@@ -19,6 +21,7 @@ SEMI_MAJOR_M = 6378137.0
 FLATTENING = 1 / 298.257223563
 ECCENTRICITY2 = FLATTENING * (2 - FLATTENING)
 MEAN_RADIUS_M = 6371008.8
+METRES_PER_DEGREE = math.radians(MEAN_RADIUS_M)
 ARCSEC_PER_RADIAN = 180 * 3600 / math.pi
 
 
@@ -34,6 +37,20 @@ def _cartesian() -> "Transformer":
     from pyproj import Transformer
 
     return Transformer.from_pipeline("+proj=cart +ellps=WGS84")
+
+
+def on_globe(lat_deg: float, lon_deg: float) -> bool:
+    """Whether these could be a latitude and a longitude, counted from −180° or from 0°. NaN is neither."""
+    return abs(lat_deg) <= 90 and abs(lon_deg) <= 360
+
+
+def require_on_globe(lat_deg: float, lon_deg: float) -> None:
+    """Refuse a position that is none."""
+    if not on_globe(lat_deg, lon_deg):
+        raise XietaError(
+            f"latitude {lat_deg:g}°, longitude {lon_deg:g}° is not on the globe",
+            advice="Give degrees, latitude first.",
+        )
 
 
 def radii_m(lat_deg: ArrayLike) -> tuple[Floats, Floats]:

@@ -3,11 +3,15 @@
 None means unknown. A σ of 0 holds its value fixed. `from_` is written `from` in tables and JSON.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 HeightKind = Literal["ellipsoidal", "orthometric", "geoid"]
 HEIGHT_KINDS: tuple[HeightKind, ...] = ("ellipsoidal", "orthometric", "geoid")
+
+#: Latitude and longitude, in degrees.
+Position = tuple[float, float]
 
 #: Taken for a table's row that gives no σ of its own.
 ASSUMED_SIGMA_M = 0.010
@@ -38,9 +42,19 @@ class Station:
     astro_lon_deg: float | None = None
     height_datum: str | None = None
 
+    @property
+    def position(self) -> Position | None:
+        """Its latitude and longitude, if it has both."""
+        return None if self.lat_deg is None or self.lon_deg is None else (self.lat_deg, self.lon_deg)
+
     def height(self, kind: HeightKind) -> tuple[float | None, float | None]:
         """One kind of height and its σ, in metres."""
         return getattr(self, f"{kind}_m"), getattr(self, f"sigma_{kind}_m")
+
+
+def coordinates(stations: Sequence[Station]) -> dict[str, Position]:
+    """Each station's position, from the first of its rows that has one."""
+    return {station.name: station.position for station in reversed(stations) if station.position}
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,10 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from processor.errors import XietaError
-from processor.findings import Finding, listing, worst_first
+from processor.findings import Finding, worst_first
 from processor.geodesy import ARCSEC_PER_RADIAN, ECCENTRICITY2, azimuth_and_distance, radii_m
 from processor.observations import Station
+from processor.wording import listing
 
 #: Gauss's coefficient: the Earth's radius over that of a line of sight by day.
 REFRACTION = 0.13
@@ -140,9 +141,7 @@ def _first(*values: float | None) -> float | None:
 
 
 def _position(station: Station | None) -> tuple[float, float] | None:
-    if station is None or station.lat_deg is None or station.lon_deg is None:
-        return None
-    return station.lat_deg, station.lon_deg
+    return station.position if station else None
 
 
 def _latitude_deg(sight: Sight, site: Site, known: dict[str, Station]) -> float | None:

@@ -5,10 +5,13 @@ A setting is a float, an int, a bool or a str. Its field name is its key in `xie
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 Value = TypeVar("Value", float, int, bool, str)
-Group = TypeVar("Group")
+Group = TypeVar("Group", bound="DataclassInstance")
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,9 @@ def setting(
 def from_values(group: type[Group], values: Mapping[str, object]) -> Group:
     """A dataclass of settings, and any groups inside it, with these values in place of the defaults."""
     chosen: dict[str, object] = {}
-    for member in fields(group):  # type: ignore[arg-type]
-        if "rule" not in member.metadata:
-            chosen[member.name] = from_values(member.default_factory, values)  # type: ignore[arg-type]
+    for member in fields(group):
+        if isinstance(member.default_factory, type):
+            chosen[member.name] = from_values(member.default_factory, values)
         elif member.name in values:
             chosen[member.name] = values[member.name]
     return group(**chosen)

@@ -1,5 +1,6 @@
 """Opening users' files with clear refusals, and writing files whole or not at all."""
 
+import codecs
 import os
 import secrets
 from collections.abc import Iterator
@@ -55,3 +56,8 @@ def writing(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)
+
+
+def numeric_encoding(head: bytes) -> str:
+    """The encoding for a text of which only digits and keys matter: any code page spells those alike."""
+    return "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"

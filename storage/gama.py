@@ -14,8 +14,9 @@ from xml.parsers import expat
 
 from processor.adjustment.network import MOST_WEIGHTS, DatumPoint, GivenHeight, Network, SigmaRule
 from processor.errors import XietaError
-from processor.findings import Finding, listing
+from processor.findings import Finding
 from processor.observations import Difference, Station
+from processor.wording import listing
 from storage.files import reading
 from storage.tables.text import decode_text, is_legacy, marked_encoding
 

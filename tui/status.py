@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from processor.findings import Severity, worst_first
+from processor.findings import Severity, doubts_among, worst_first
 from processor.survey.fieldwork import WORK_TO_COME
 from processor.survey.solution import Solution
+from processor.wording import counted, figure
 from tui.alarms import LOW_DISK_BYTES, Alarm, fix_state
-from tui.drawing.figures import SIGNS, age, counted, disk_space, figure, plus_minus
+from tui.drawing.figures import SIGNS, age, disk_space, plus_minus
 from tui.drawing.pen import Line, Pen, Span, width_of
 from tui.pages.page import Page
 from tui.work.view import View
@@ -98,7 +99,7 @@ def estimate(pen: Pen, view: View, width: int) -> Line:
 
 def worst(pen: Pen, view: View, alarms: Sequence[Alarm], width: int) -> list[Line]:
     """The gravest alarm, or else the worst finding. Work that is merely still to come is said calmly."""
-    doubts = [one for one in worst_first([*view.setup_findings, *view.findings]) if one.severity != "pass"]
+    doubts = doubts_among(worst_first([*view.setup_findings, *view.findings]))
     if alarms:
         lines = pen.wrap(alarms[0].words, width - 1, lead=" ✗ ", most=3)
         return [pen.fit(line, width, "alarm", alarms[0].key) for line in lines]
@@ -123,7 +124,7 @@ def effect(before: View, after: View) -> str:
     changes = []
     if before.solution and after.solution:
         for symbol, name in (("ξ", "xi_arcsec"), ("η", "eta_arcsec")):
-            old, new = (figure(getattr(view.solution, name), "+z.2f") for view in (before, after))
+            old, new = (figure(getattr(view.solution, name), 2, signed=True) for view in (before, after))
             changes += [f"{symbol} {old} → {new}"] * (old != new)
     failed, failing = (sum(one.severity == "fail" for one in view.findings) for view in (before, after))
     changes += [f"failed checks {failed} → {failing}"] * (failed != failing)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from processor.errors import XietaError
     from processor.findings import Finding
     from processor.geoid.grid import Grid
+    from processor.gravimetry.compute import ComputedGeoid
+    from processor.gravimetry.recipe import Recipe
     from processor.observations import Baseline, Difference, Observations, Station
     from processor.planning.advice import Plan
     from processor.survey.solution import Solution
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from storage.plain import plain
     from xieta.adjusting import adjust
     from xieta.exporting import export
-    from xieta.gravimetry import ComputedGeoid, Recipe, compute_geoid, synthesise_model
+    from xieta.gravimetry import compute_geoid, synthesise_model
     from xieta.importing import import_files, inspect
     from xieta.planning import plan
     from xieta.sources import check, load, solve
@@ -65,6 +67,8 @@ _HOMES = {
     "processor.errors": ("XietaError",),
     "processor.findings": ("Finding",),
     "processor.geoid.grid": ("Grid",),
+    "processor.gravimetry.compute": ("ComputedGeoid",),
+    "processor.gravimetry.recipe": ("Recipe",),
     "processor.observations": ("Baseline", "Difference", "Observations", "Station"),
     "processor.planning.advice": ("Plan",),
     "processor.survey.solution": ("Solution",),
@@ -73,7 +77,7 @@ _HOMES = {
     "storage.plain": ("plain",),
     "xieta.adjusting": ("adjust",),
     "xieta.exporting": ("export",),
-    "xieta.gravimetry": ("ComputedGeoid", "Recipe", "compute_geoid", "synthesise_model"),
+    "xieta.gravimetry": ("compute_geoid", "synthesise_model"),
     "xieta.importing": ("import_files", "inspect"),
     "xieta.planning": ("plan",),
     "xieta.sources": ("check", "load", "solve"),

@@ -13,15 +13,16 @@ from processor.adjustment.network import Correlation, DatumPoint, GivenHeight, N
 from processor.adjustment.results import Adjustment
 from processor.adjustment.surface import MODEL_PPM, MODEL_RANGE_KM, Surface, place
 from processor.errors import XietaError
-from processor.findings import Finding, listing, worst_first
+from processor.findings import Finding, doubts_among, worst_first
 from processor.gnss.vectors import reduce_vectors
 from processor.observations import HEIGHT_KINDS, Baseline, Observations, Station
+from processor.wording import listing
 from storage.files import reading
 from storage.gama import looks_like_xml, read_gama
+from storage.job.file import is_job
 
 PLANE = "plane"
 
-_SQLITE = b"SQLite format 3"
 
 #: Enough round the outermost stations for interpolation, which is all that is asked of the model.
 _MARGIN_M = 1000.0
@@ -103,14 +104,14 @@ def _read(
         paths.append(path)
         if looks_like_xml(head):
             network += read_gama(path)
-        elif head.startswith(_SQLITE) or path.suffix.lower() == ".xieta":
+        elif is_job(path):
             # Imported only now, as a job's machinery would slow the start of every other run.
             from xieta.sources import load
 
             survey, has_job = load(path), True
             observations += survey.observations
             network += _job_datum(survey.stations, survey.observations, datum)
-            network += Network(findings=tuple(each for each in survey.findings if each.severity != "pass"))
+            network += Network(findings=doubts_among(survey.findings))
         else:
             tables.append(path)
     if tables:

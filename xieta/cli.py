@@ -4,15 +4,14 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
 import click
 
 from processor.errors import XietaError
+from xieta.commands.lazy import LazyGroup
 from xieta.version import __version__
 
-#: Each command's module under xieta.commands, and its line in the help. A module is imported only
-#: when its command runs, so that `xieta --help` and the recorder start quickly.
+#: Each command's module under xieta.commands, and its line in the help.
 COMMANDS = {
     "demo": ("recording.demo", "Play a simulated survey through real ports."),
     "field": ("recording.field", "Open the field screen."),
@@ -38,22 +37,7 @@ COMMANDS = {
 }
 
 
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        command: click.Command = import_module(f"xieta.commands.{COMMANDS[cmd_name][0]}").command
-        return command
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=LazyGroup, table=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="xieta")
 def cli() -> None:
     """Log a GNSS receiver and a digital level, and find the deflection of the vertical."""

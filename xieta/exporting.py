@@ -1,14 +1,17 @@
 """Exporting a job or a table for the office."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from firmware_bridge.recording.lock import is_recording
 from processor.errors import XietaError
-from processor.survey.settings import parse_setting
+from processor.observations import Position
+from processor.progress import Progress, unheeded
+from processor.survey.settings import parse_terrain
 from processor.survey.solution import Solution
 from storage.exports.writer import Export, chosen_formats, export_job, export_table
-from xieta.sources import is_job, solve
+from storage.job.file import is_job
+from xieta.sources import model_specs, solve
 
 
 def export(
@@ -21,9 +24,9 @@ def export(
     terrain: str | None = None,
     radius_m: float | None = None,
     geoid: Path | str | Sequence[Path | str] | None = None,
-    position: tuple[float, float] | None = None,
+    position: Position | None = None,
     columns: Mapping[str, str] | None = None,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress = unheeded,
 ) -> Export:
     """Write tables, office formats, the raw data and the report into the folder `out`.
 
@@ -50,7 +53,6 @@ def export(
     compared = [] if compare is None else [(Path(compare), solved(Path(compare)))]
     if not is_job(path):
         return export_table(path, solved(path), out, formats, progress, compared=compared)
-    models = [geoid] if isinstance(geoid, str | Path) else geoid
     return export_job(
         path,
         out,
@@ -59,8 +61,8 @@ def export(
         observing=is_recording(path),
         compared=compared,
         station=station,
-        terrain=None if terrain is None else parse_setting("terrain", terrain)[1],
+        terrain=parse_terrain(terrain),
         radius_m=radius_m,
-        geoid=None if models is None else list(map(str, models)),
+        geoid=model_specs(geoid),
         position=position,
     )

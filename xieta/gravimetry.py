@@ -7,7 +7,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from processor.errors import XietaError
-from processor.findings import Finding
+from processor.findings import Finding, doubts_among
 from processor.gravimetry.anomalies.terrain import Topography, terrain_correction
 from processor.gravimetry.compute import ComputedGeoid, compute
 from processor.gravimetry.harmonics import Field, splice, synthesise
@@ -16,12 +16,11 @@ from processor.observations import Station
 from processor.progress import Progress, unheeded
 from storage.gravity.gfc import read_gfc
 from storage.gravity.surveys import read_corrections, read_gravity, read_heights
+from storage.job.file import is_job
 from storage.tables.reader import read_table
 from storage.tables.records import observations
 from storage.tables.standard import STATIONS
-from xieta.sources import is_job, load
-
-__all__ = ["ComputedGeoid", "Field", "Recipe", "compute_geoid", "synthesise_model"]
+from xieta.sources import load
 
 
 def synthesise_model(
@@ -83,6 +82,6 @@ def _stations(
         return None, ()
     if is_job(Path(source)):
         survey = load(source)
-        return tuple(survey.stations), tuple(each for each in survey.findings if each.severity != "pass")
+        return tuple(survey.stations), doubts_among(survey.findings)
     table = read_table(source, columns=columns, forms=[STATIONS])
     return observations(table).stations, table.findings

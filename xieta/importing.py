@@ -9,7 +9,7 @@ from typing import Any
 from firmware_bridge.decoder import Decoded
 from firmware_bridge.dialects import decoder_for
 from firmware_bridge.gnss.summary import summarise
-from firmware_bridge.intake.decoding import InstrumentDecoding, Progress
+from firmware_bridge.intake.decoding import InstrumentDecoding
 from firmware_bridge.intake.files import Imported, file_chunks, identify_file, import_file, with_uid
 from firmware_bridge.intake.merge import merge_job
 from processor.errors import XietaError
@@ -18,6 +18,7 @@ from processor.gnss.epoch import Epoch
 from processor.gnss.occupation import GnssRules, OccupationReducer
 from processor.levelling.lines import reduce_lines
 from processor.levelling.records import LevelRecord
+from processor.progress import Progress, stage, unheeded
 from processor.setting import from_values
 from storage.job.crew import occupy_with_file, refuse_contradictions
 from storage.job.entries import read_log
@@ -27,7 +28,7 @@ from storage.job.reading.antennas import keep_file_result
 from storage.job.reading.reader import refresh_results
 
 
-def inspect(file: Path | str, *, progress: Progress = lambda _share: None) -> dict[str, Any]:
+def inspect(file: Path | str, *, progress: Progress = unheeded) -> dict[str, Any]:
     """What an instrument's file holds, under the keys of `xieta inspect --json`."""
     path = Path(file)
     if is_sqlite(path) or (source := identify_file(path)).kind == "table":
@@ -66,7 +67,7 @@ def import_files(
     antenna_offset_m: float | None = None,
     day: date | None = None,
     columns: Mapping[str, str] | None = None,
-    progress: Progress = lambda _share: None,
+    progress: Progress = unheeded,
 ) -> tuple[Imported, ...]:
     """Bring files into a job, which is made if need be: all of them, or after a refusal none.
 
@@ -82,10 +83,7 @@ def import_files(
     results = []
     with kept_only_if_filled(Path(job)) as target, target.transaction():
         for index, (path, source) in enumerate(zip(paths, sources, strict=True)):
-
-            def advance(share: float, index: int = index) -> None:
-                progress((index + share) / len(paths))
-
+            advance = stage(progress, index / len(paths), (index + 1) / len(paths))
             if source is None:
                 results.append(_merge(target, path, advance))
                 continue

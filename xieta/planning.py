@@ -4,22 +4,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from processor.deflection.places import coordinates
 from processor.errors import XietaError
-from processor.findings import Finding, worst_first
-from processor.observations import Observations, Station
+from processor.findings import Finding, doubts_among, worst_first
+from processor.geodesy import require_on_globe
+from processor.observations import Observations, Position, Station, coordinates
 from processor.planning.advice import Plan, advise
 from processor.planning.layout import plan_layout
 from processor.planning.rules import PlanningRules
 from processor.setting import from_values
-from processor.survey.settings import parse_setting
+from processor.survey.settings import parse_setting, parse_terrain
 from processor.survey.solution import solve_survey
 from processor.survey.survey import table_survey
 from storage.tables.reader import read_table
 from storage.tables.records import observations
 from xieta.sources import solve
-
-Position = tuple[float, float]
 
 
 def plan(
@@ -41,7 +39,7 @@ def plan(
     `target_arcsec=1.5`; they and the other arguments override a job's own settings.
     """
     if source is None:
-        terrain = terrain and str(parse_setting("terrain", terrain)[1])
+        terrain = parse_terrain(terrain)
         solution = solve_survey(
             table_survey(Observations(), ()), station=station, terrain=terrain, position=position
         )
@@ -60,15 +58,15 @@ def plan(
             "The test station has no coordinates, so nothing can be placed round it",
             advice="Give them with --at LAT,LON, or list it among the candidates.",
         )
-    if crew_position and not (abs(crew_position[0]) <= 90 and abs(crew_position[1]) <= 360):
-        raise XietaError("The crew's position is not on the globe", advice="Give degrees, latitude first.")
+    if crew_position:
+        require_on_globe(*crew_position)
 
     advice = advise(
         star, solution.terrain, chosen, candidates=marks, crew_position=crew_position, estimate=solution
     )
     return replace(
         advice,
-        findings=worst_first([*advice.findings, *(each for each in findings if each.severity != "pass")]),
+        findings=worst_first([*advice.findings, *doubts_among(findings)]),
         layout=plan_layout(star, solution.terrain, chosen, estimate=solution),
     )
 
@@ -85,7 +83,7 @@ def _overridden(defaults: PlanningRules, rules: Mapping[str, float | str | None]
 def _read_candidates(path: Path) -> tuple[tuple[Station, ...], tuple[Finding, ...]]:
     table = read_table(path)
     marks = observations(table).stations if table.kind == "stations" else ()
-    if not any(mark.lat_deg is not None for mark in marks):
+    if not any(mark.position for mark in marks):
         raise XietaError(
             "This table places no marks",
             where=str(path),

@@ -8,17 +8,13 @@ from typing import Any
 from firmware_bridge.recording.lock import is_recording
 from processor.errors import XietaError
 from processor.findings import Finding
-from processor.survey.settings import parse_setting
+from processor.observations import Position
+from processor.survey.settings import parse_terrain
 from processor.survey.solution import Solution
 from processor.survey.survey import Survey, table_survey
-from storage.job.file import Job, is_sqlite
+from storage.job.file import Job, is_job
 from storage.job.geoid import ModelSolver
 from storage.job.reading.reader import read_survey
-
-
-def is_job(path: Path) -> bool:
-    """Whether a file is to be opened as a job: by its content, or by its name if that is past telling."""
-    return is_sqlite(path) or path.suffix.lower() == ".xieta"
 
 
 @contextmanager
@@ -47,7 +43,7 @@ def solve(
     terrain: str | None = None,
     radius_m: float | None = None,
     geoid: Path | str | Sequence[Path | str] | None = None,
-    position: tuple[float, float] | None = None,
+    position: Position | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Solution:
     """The deflection of the vertical at a station, with the findings of every check.
@@ -56,11 +52,7 @@ def solve(
     the first is removed and restored, and all are compared. `position` is the test station's latitude
     and longitude, for a table that lacks them. `columns` says which header holds which of our columns.
     """
-    if terrain is not None:
-        terrain = str(parse_setting("terrain", terrain)[1])
-    specs = (
-        None if geoid is None else [str(geoid)] if isinstance(geoid, str | Path) else list(map(str, geoid))
-    )
+    terrain, specs = parse_terrain(terrain), model_specs(geoid)
     with opened(source, columns) as (survey, job):
         return ModelSolver(job).solve(
             survey, geoid=specs, station=station, terrain=terrain, radius_m=radius_m, position=position
@@ -70,6 +62,13 @@ def solve(
 def check(source: Path | str, **options: Any) -> tuple[Finding, ...]:
     """The outcome of every quality check, worst first. The options are those of `solve`."""
     return solve(source, **options).findings
+
+
+def model_specs(geoid: Path | str | Sequence[Path | str] | None) -> list[str] | None:
+    """One model or several, as a list. None leaves the choice to the job."""
+    if geoid is None:
+        return None
+    return [str(geoid)] if isinstance(geoid, str | Path) else list(map(str, geoid))
 
 
 def _read_table(path: Path, columns: Mapping[str, str] | None) -> Survey:

@@ -10,6 +10,7 @@ from firmware_bridge.gnss.messages.stream import WIDE_PADDING, StreamDecoder
 from firmware_bridge.gnss.rtklib.solution import SolutionDecoder
 from firmware_bridge.gnss.sky import Sky
 from processor.gnss.epoch import Epoch
+from storage.job.file import SQLITE_MAGIC
 
 # Sentences that lack their checksums are claimed too, so that the user is told why they are not used.
 _POSITION_SENTENCE = re.compile(rb"\$(?:[A-Z]{2}(?:GGA|GNS|GGK|RMC)|PTNL,GGK),\d{6}")
@@ -21,13 +22,14 @@ _SOLUTION_ROW = re.compile(
     re.MULTILINE,
 )
 # A job holds its receivers' bytes as they came, and a table with a row of titles may quote some.
-_JOB = b"SQLite format 3"
-_OTHER_FILE = re.compile(_JOB + rb'|(?:\xef\xbb\xbf)?\s*[A-Za-z"](?:[^\r\n,;\t$*]*[,;\t]){2}[^\r\n$*]*[\r\n]')
+_OTHER_FILE = re.compile(
+    SQLITE_MAGIC + rb'|(?:\xef\xbb\xbf)?\s*[A-Za-z"](?:[^\r\n,;\t$*]*[,;\t]){2}[^\r\n$*]*[\r\n]'
+)
 
 
 @lru_cache(maxsize=1)  # each dialect asks of the same bytes
 def _protocols(head: bytes) -> frozenset[str]:
-    if head.startswith(_JOB):
+    if head.startswith(SQLITE_MAGIC):
         return frozenset()
     framer = Framer()
     framer.feed(head, last=True)

@@ -8,12 +8,11 @@ from firmware_bridge.decoder import Decoded, Decoder, Mark
 from firmware_bridge.dialects import decoder_for
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
+from processor.progress import Progress, unheeded
 from processor.survey.assembly.holdings import Record
 from storage.job.decoded import Decoding, clear_decoded, store_decoding
 from storage.job.file import Job
 from storage.job.journal import Chunk, Source, last_position, read_chunks, read_sources
-
-Progress = Callable[[float], None]
 
 
 def mark_chunk(mark: Mark) -> Chunk:
@@ -94,7 +93,7 @@ def decoding_for(
     return TableDecoding(source)
 
 
-def decode_again(job: Job, sources: Iterable[Source], progress: Progress = lambda _share: None) -> None:
+def decode_again(job: Job, sources: Iterable[Source], progress: Progress = unheeded) -> None:
     """Replace these sources' decoded rows with what their journal rows give now."""
     with job.transaction():
         done, total = 0, last_position(job)
@@ -107,7 +106,7 @@ def decode_again(job: Job, sources: Iterable[Source], progress: Progress = lambd
                 progress(done / total)
 
 
-def rebuild(job: Job, progress: Progress = lambda _share: None) -> None:
+def rebuild(job: Job, progress: Progress = unheeded) -> None:
     """Decode the whole journal afresh."""
     job.verify()
     with job.transaction():

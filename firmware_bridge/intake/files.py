@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from firmware_bridge.dialects import DIALECTS, HEAD_BYTES, recognise
-from firmware_bridge.intake.decoding import Progress, decoding_for, mark_chunk
+from firmware_bridge.intake.decoding import decoding_for, mark_chunk
 from processor.errors import XietaError
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
 from processor.levelling.records import LevelRecord
+from processor.progress import Progress
 from processor.survey.crew_log import file_key
 from storage.files import reading
 from storage.job.decoded import store_decoding
@@ -98,7 +99,9 @@ def import_file(
     """Journal and decode a file, inside the caller's transaction, unless the job has these bytes already."""
     copies = [known for known in read_sources(job) if known.uid[-64:] == source.uid[-64:]]
     if known := next((known for known in copies if known.uid == source.uid), None):
-        return Imported(str(path), source.kind, source.format, False, findings=_unheeded(known, source, job))
+        return Imported(
+            str(path), source.kind, source.format, False, findings=_not_applied(known, source, job)
+        )
     if keys := {file_key(known.uid) for known in copies} - read_log(job).rejected.keys():
         raise XietaError(
             "the job has this table already, read with other --column options",
@@ -123,7 +126,7 @@ def import_file(
     return Imported(str(path), source.kind, source.format, True, epochs, readings, rows, tuple(findings))
 
 
-def _unheeded(known: Source, given: Source, job: Job) -> tuple[Finding, ...]:
+def _not_applied(known: Source, given: Source, job: Job) -> tuple[Finding, ...]:
     """What importing a file again does not change, though the user may expect it to."""
     key = file_key(known.uid)
     findings = []

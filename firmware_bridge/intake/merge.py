@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count, dropwhile, islice, repeat
 
-from firmware_bridge.intake.decoding import Progress, decode_again
+from firmware_bridge.intake.decoding import decode_again
 from processor.errors import XietaError
 from processor.findings import Finding
+from processor.progress import Progress
 from processor.survey.assembly.namesakes import namesake_finding, namesakes
 from processor.survey.crew_log import ANTENNA_SETTINGS, Entry, reaches
 from processor.survey.port_settings import PortSettings

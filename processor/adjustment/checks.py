@@ -6,8 +6,9 @@ from processor.adjustment.heights import first_of_part
 from processor.adjustment.loops import Loop
 from processor.adjustment.network import Network
 from processor.adjustment.results import SYMBOLS, AdjustedObservation, Adjustment, FittedSurface
-from processor.findings import Finding, listing
+from processor.findings import Finding
 from processor.least_squares.statistics import SIGNIFICANCE, Chi2Test, normal_critical
+from processor.wording import listing
 
 #: Chance of one false alarm among all the observations, or all the loops, of a large network.
 _FALSE_ALARM = 0.05

@@ -14,11 +14,12 @@ from processor.adjustment.network import Network
 from processor.adjustment.results import SYMBOLS
 from processor.adjustment.surface import Surface
 from processor.errors import XietaError
-from processor.findings import Finding, listing
+from processor.findings import Finding
 from processor.geodesy import Floats
 from processor.least_squares.constraints import Constraint, eliminate
 from processor.least_squares.sparse import SparseFit
 from processor.observations import HeightKind
+from processor.wording import listing
 
 #: `given` refuses a part with no datum; `assumed` counts it from 0 at its first station; `free` lets go of
 #: the given heights and keeps only their mean.

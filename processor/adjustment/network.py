@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from processor.adjustment.heights import LEVELLING_MM_PER_ROOT_KM, difference_sigma_m
 from processor.errors import XietaError
-from processor.findings import Finding, listing
+from processor.findings import Finding
 from processor.geodesy import azimuth_and_distance
 from processor.observations import (
     ASSUMED_SIGMA_M,
@@ -15,8 +15,10 @@ from processor.observations import (
     Difference,
     HeightKind,
     Observations,
+    Position,
     Station,
 )
+from processor.wording import listing
 
 #: `auto` reports a-priori σ, unless the χ² test fails high; then a-posteriori ones.
 SigmaRule = Literal["auto", "apriori", "aposteriori"]
@@ -257,10 +259,9 @@ def gather(observations: Observations, mm_per_root_km: float = LEVELLING_MM_PER_
 
 
 def _far_apart(stations: Iterable[Station]) -> Iterator[Finding]:
-    positions: dict[str, tuple[float, float]] = {}
+    positions: dict[str, Position] = {}
     for station in stations:
-        if station.lat_deg is not None and station.lon_deg is not None:
-            here = station.lat_deg, station.lon_deg
+        if here := station.position:
             first = positions.setdefault(station.name, here)
             if first != here and (apart_m := azimuth_and_distance(*first, *here)[1]) > _SAME_MARK_M:
                 message = (

@@ -17,12 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from processor.deflection.places import coordinates, place_stations
+from processor.deflection.places import place_stations
 from processor.errors import XietaError
 from processor.geodesy import ARCSEC_PER_RADIAN, Floats, destination, from_ecef, local_axes, to_ecef
 from processor.least_squares.selected_inverse import Indices
 from processor.least_squares.sparse import diagonal
-from processor.observations import Baseline, Station
+from processor.observations import Baseline, Station, coordinates
 
 #: The error of a model such as EGM2008: its growth along short lines, and the distance L that ends it.
 MODEL_PPM = 5.0

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from processor.deflection.networks import ORIGIN, Networks, adjust_networks, lacks_sigma
-from processor.deflection.places import Polar, coordinates, indirect_finding, place_stations
+from processor.deflection.places import Polar, indirect_finding, place_stations
 from processor.deflection.star import RANGE_M, Link, Star
 from processor.errors import XietaError
-from processor.findings import Finding, listing
+from processor.findings import Finding
 from processor.geodesy import Floats
 from processor.observations import (
     ASSUMED_SIGMA_M,
@@ -22,7 +22,9 @@ from processor.observations import (
     HeightKind,
     Observations,
     Station,
+    coordinates,
 )
+from processor.wording import listing
 
 #: A source with more stations than this is a register of marks rather than one survey.
 _ONE_SURVEY = 200

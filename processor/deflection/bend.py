@@ -25,6 +25,13 @@ TERRAINS = {
 }
 
 
+def terrain_named(name: str) -> Terrain:
+    """One of TERRAINS, or a refusal that lists them."""
+    if name not in TERRAINS:
+        raise XietaError(f"there is no terrain {name!r}", advice=f"Choose one of {', '.join(TERRAINS)}.")
+    return TERRAINS[name]
+
+
 def bend_covariance_m2(first_m: Floats, second_m: Floats, terrain: str) -> Floats:
     """The covariance of the departures at north/east offsets pᵢ (rows of `first_m`) and pⱼ (`second_m`).
 
@@ -42,9 +49,7 @@ def bend_variance_m2(offsets_m: Floats, terrain: str) -> Floats:
 
 
 def _covariance(first_m: Floats, second_m: Floats, terrain: str) -> Floats:
-    if terrain not in TERRAINS:
-        raise XietaError(f"There is no terrain {terrain!r}", advice=f"Choose one of {', '.join(TERRAINS)}.")
-    model = TERRAINS[terrain]
+    model = terrain_named(terrain)
     p, q = first_m / model.length_m, second_m / model.length_m
 
     def length(x: Floats) -> Floats:

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from processor.deflection.geometry import SKEWED_GAP_DEG, SKEWED_RATIO, Geometry
 from processor.deflection.snooping import Blunder, Reliability, Suspect
 from processor.deflection.star import RANGE_M, ZERO_LENGTH_M, Star
-from processor.findings import Finding, listing
+from processor.findings import Finding
 from processor.least_squares.statistics import Chi2Test, chi2_test, normal_critical
+from processor.wording import listing
 
 # An error this large is more likely a whole pole, a false fix or the wrong mark than a misread tape.
 _POLE_M = 1.2

@@ -5,25 +5,17 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from processor.findings import Finding, listing
+from processor.findings import Finding
 from processor.geodesy import azimuth_and_distance
-from processor.observations import Baseline, Station
+from processor.observations import Baseline, Position
+from processor.wording import listing
 
 #: Azimuth in degrees, and distance in metres.
 Polar = tuple[float, float]
 
 
-def coordinates(stations: Sequence[Station]) -> dict[str, tuple[float, float]]:
-    """Each station's latitude and longitude, from the first of its rows that has both."""
-    return {
-        mark.name: (mark.lat_deg, mark.lon_deg)
-        for mark in reversed(stations)
-        if mark.lat_deg is not None and mark.lon_deg is not None
-    }
-
-
 def place_stations(
-    station: str, positions: dict[str, tuple[float, float]], rows: Sequence[Baseline]
+    station: str, positions: dict[str, Position], rows: Sequence[Baseline]
 ) -> tuple[dict[str, Polar], set[str]]:
     """Place each station by a row from the test station, else by coordinates, else through other rows.
 

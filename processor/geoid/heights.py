@@ -11,7 +11,7 @@ from processor.deflection.estimate import estimate_deflection
 from processor.deflection.geometry import design_matrix, equations
 from processor.deflection.star import Star, offsets_m
 from processor.errors import XietaError
-from processor.findings import Finding, listing, worst_first
+from processor.findings import Finding, worst_first
 from processor.geodesy import Floats, azimuth_and_distance
 from processor.geoid.control.points import (
     Differences,
@@ -30,6 +30,7 @@ from processor.geoid.grid import Grid
 from processor.geoid.model_error import difference_sigma_m
 from processor.least_squares.dense import fit
 from processor.observations import ASSUMED_SIGMA_M, Station
+from processor.wording import listing
 
 #: How far a height datum may lie from a model that was not fitted to it.
 UNTIED_SIGMA_M = 0.5
@@ -171,7 +172,7 @@ def heights_through_deflection(
 
 def _unlevelled(stations: Sequence[Station]) -> tuple[list[Station], list[Finding]]:
     wanting = [each for each in stations if each.ellipsoidal_m is not None and each.orthometric_m is None]
-    placed = [each for each in wanting if each.lat_deg is not None and each.lon_deg is not None]
+    placed = [each for each in wanting if each.position]
     if not placed:
         raise XietaError(
             "no station has a position and h but lacks H",

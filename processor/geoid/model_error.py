@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from processor.deflection.bend import TERRAINS, Terrain
-from processor.errors import XietaError
+from processor.deflection.bend import Terrain, terrain_named
 from processor.geodesy import ARCSEC_PER_RADIAN, MEAN_RADIUS_M, Floats
 from processor.geoid.grid import Grid
 from processor.geoid.model import GeoidModel
@@ -61,7 +60,5 @@ def _missed(model: GeoidModel, terrain: str) -> list[tuple[float, float]]:
 
 
 def _roughness(terrain: str) -> Terrain:
-    if terrain not in TERRAINS:
-        raise XietaError(f"There is no terrain {terrain!r}", advice=f"Choose one of {', '.join(TERRAINS)}.")
     # `plane` chooses a way to fit, and says nothing of the ground.
-    return TERRAINS["hilly" if terrain == "plane" else terrain]
+    return terrain_named("hilly" if terrain == "plane" else terrain)

@@ -14,7 +14,7 @@ from processor.gnss.occupation import AntennaHeight
 from processor.gnss.precision import CRITICAL_W
 from processor.gnss.rules import GnssRules
 from processor.least_squares.statistics import chi2_quantile
-from processor.observations import Station
+from processor.observations import Position, Station
 
 #: Staying longer mends these, so they are no fault of an occupation that is still open.
 _NOT_YET = ("short_occupation", "no_epochs", "no_fixed_epochs", "epochs_left_out")
@@ -89,11 +89,7 @@ def combine_occupations(
             findings += _own_findings(occupation)
             if visit := _visit(occupation, rules):
                 visits[visit.station].append(visit)
-    listed = {
-        one.name: (one.lat_deg, one.lon_deg)
-        for one in known
-        if one.lat_deg is not None and one.lon_deg is not None
-    }
+    listed = {one.name: one.position for one in known if one.position}
     marks: dict[str, list[_Visit]] = {}
     for name, group in visits.items():
         kept, strays = _on_the_mark(sorted(group), listed.get(name), rules)
@@ -164,7 +160,7 @@ def _on_the_mark(
     """The mark is near its listed position, and where most occupations are, or else the earliest."""
     findings = []
 
-    def keep_near(position: tuple[float, float], limit_m: float, what: str, setting: str) -> list[_Visit]:
+    def keep_near(position: Position, limit_m: float, what: str, setting: str) -> list[_Visit]:
         near = []
         for visit in group:
             apart_m = _distance_m(visit, *position)

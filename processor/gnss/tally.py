@@ -4,9 +4,7 @@ import copy
 import math
 from collections import Counter
 
-from processor.geodesy import MEAN_RADIUS_M
-
-_METRES_PER_DEGREE = math.radians(MEAN_RADIUS_M)
+from processor.geodesy import METRES_PER_DEGREE
 
 
 class Tally:
@@ -68,4 +66,4 @@ class Tally:
     def offset_m(self, lat_deg: float, lon_deg: float) -> float:
         """The horizontal distance of a nearby point from the mean, on a sphere: good to 0.5%."""
         east_deg = math.remainder(lon_deg - self.lon_deg, 360) * math.cos(math.radians(lat_deg))
-        return _METRES_PER_DEGREE * math.hypot(lat_deg - self.lat_deg, east_deg)
+        return METRES_PER_DEGREE * math.hypot(lat_deg - self.lat_deg, east_deg)

@@ -30,7 +30,7 @@ def reduce_vectors(
 
     A difference's key is `vector:FROM:TO`, with `:2` and so on for a repeat.
     """
-    placed = {one.name: one for one in stations if one.lat_deg is not None and one.lon_deg is not None}
+    placed = {one.name: one for one in stations if one.position}
     points_m = _carry_positions(vectors, placed)
     positions = {name: from_ecef(*point_m) for name, point_m in points_m.items()}
     differences, findings = [], []

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from processor.geodesy import MEAN_RADIUS_M, Floats
+from processor.geodesy import Floats
 from processor.geoid.grid import Lattice, near_longitude
-
-METRES_PER_DEGREE = MEAN_RADIUS_M * np.pi / 180
 
 #: Coordinates are printed rounded, so a point within this share of a step is on its node.
 ON_NODE = 0.05

@@ -8,13 +8,14 @@ import numpy as np
 from processor.deflection.estimate import Estimate, estimate_deflection
 from processor.deflection.geometry import Ellipse, Geometry, error_ellipse
 from processor.deflection.star import ZERO_LENGTH_M, Star, offsets_m
-from processor.findings import Finding, listing, worst_first
+from processor.findings import Finding, worst_first
 from processor.geodesy import Floats, azimuth_and_distance
-from processor.observations import Baseline, Station
+from processor.observations import Baseline, Position, Station
 from processor.planning.forecast import Forecast
 from processor.planning.layout import Layout, site
 from processor.planning.ranking import Action, Choice, rank_choices
 from processor.planning.rules import PlanningRules
+from processor.wording import listing
 
 _MOST_OF_AN_ACTION = {"new": 4, "candidate": 5, "reoccupy": 2}
 _VERBS = {"gnss": "occupy", "levelling": "level to"}
@@ -70,7 +71,7 @@ def advise(
     rules: PlanningRules,
     *,
     candidates: Sequence[Station] = (),
-    crew_position: tuple[float, float] | None = None,
+    crew_position: Position | None = None,
     estimate: Estimate | None = None,
 ) -> Plan:
     """Rank new stations, existing marks and reoccupations by precision gained for crew time.
@@ -138,7 +139,7 @@ def _verdict(estimate: Estimate, star: Star, rules: PlanningRules) -> tuple[bool
     return True, f"Target met: {state}."
 
 
-def _crew_offset_m(star: Star, position: tuple[float, float] | None) -> Floats:
+def _crew_offset_m(star: Star, position: Position | None) -> Floats:
     if position is None or star.lat_deg is None or star.lon_deg is None:
         return np.zeros(2)
     azimuth_deg, distance_m = azimuth_and_distance(star.lat_deg, star.lon_deg, *position)

@@ -7,15 +7,16 @@ from typing import Literal
 
 from processor.deflection.estimate import Estimate, FittedBaseline
 from processor.deflection.geometry import Ellipse
-from processor.findings import Finding, Severity, listing, worst_first
+from processor.findings import Finding, Severity, worst_first
 from processor.geodesy import azimuth_and_distance
 from processor.levelling.book import book_state
 from processor.levelling.checks.closures import closure_finding
 from processor.levelling.lines import LevelLine
+from processor.observations import Position
 from processor.planning.advice import Plan
 from processor.survey.survey import Survey
+from processor.wording import listing
 
-Position = tuple[float, float]
 State = Literal["test", "complete", "partial", "planned", "suspect"]
 
 #: Warnings that every survey passes through, and that further work clears.
@@ -106,8 +107,8 @@ def list_marks(
     """Every station with its state, the test station first."""
     positions: dict[str, Position] = {}
     for row in survey.observations.stations:
-        if row.lat_deg is not None and row.lon_deg is not None:
-            positions.setdefault(row.name, (row.lat_deg, row.lon_deg))
+        if row.position:
+            positions.setdefault(row.name, row.position)
     observed = _observed(survey)
     complete = {line.to for line in baselines if not line.missing}
     suspects = {name for finding in findings if finding.severity == "fail" for name in finding.stations}

@@ -116,3 +116,8 @@ def _parse_number(key: str, text: str, rule: Rule, *, whole: bool) -> float:
             advice=f"Give a {'whole ' if whole else ''}number from {low:g} to {high:g}.",
         )
     return number
+
+
+def parse_terrain(text: str | None) -> str | None:
+    """A terrain as typed, checked as the setting is. None stays None, which leaves it to the job."""
+    return None if text is None else str(parse_setting("terrain", text)[1])

@@ -7,11 +7,11 @@ from typing import Literal
 from processor.deflection.baselines import build_star
 from processor.deflection.estimate import Estimate, estimate_deflection
 from processor.deflection.star import Star
-from processor.errors import XietaError
 from processor.findings import worst_first
+from processor.geodesy import require_on_globe
 from processor.geoid.model import GeoidModel
 from processor.geoid.remove_restore import ModelComparison, compare_with_model, estimate_with_model
-from processor.observations import Observations, Station
+from processor.observations import Observations, Position, Station
 from processor.survey.survey import Survey
 
 DeflectionKind = Literal["surface", "geoid", "unstated"]
@@ -47,7 +47,7 @@ def solve_survey(
     station: str | None = None,
     terrain: str | None = None,
     radius_m: float | None = None,
-    position: tuple[float, float] | None = None,
+    position: Position | None = None,
     models: Callable[[Star], Sequence[GeoidModel]] = lambda _star: (),
 ) -> Solution:
     """Solve, with the survey's own settings for whatever is not given.
@@ -65,11 +65,7 @@ def solve_survey(
         radius_m = survey.settings.radius_m or None
     star, findings = build_star(observations, station, radius_m=radius_m)
     if position is not None:
-        if not (abs(position[0]) <= 90 and abs(position[1]) <= 360):
-            raise XietaError(
-                f"{position[0]:g}, {position[1]:g} is not on the globe",
-                advice="Give degrees, latitude first.",
-            )
+        require_on_globe(*position)
         star = replace(star, lat_deg=position[0], lon_deg=position[1])
     geoids = models(star)
     estimate = estimate_with_model(star, terrain, geoids[0]) if geoids else estimate_deflection(star, terrain)

@@ -96,5 +96,5 @@ class Bundle:
 
 def position(station: Station) -> tuple[float, float]:
     """The latitude and longitude of a station that has them."""
-    assert station.lat_deg is not None and station.lon_deg is not None
-    return station.lat_deg, station.lon_deg
+    assert station.position
+    return station.position

@@ -1,6 +1,6 @@
 """Exporting: solve one snapshot, stage every format, then move all into place."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
@@ -9,8 +9,10 @@ from typing import Any
 
 from processor.errors import XietaError
 from processor.findings import Finding, worst_first
+from processor.progress import Progress, unheeded
 from processor.survey.solution import Solution, solve_survey
 from processor.survey.survey import Survey
+from processor.wording import counted
 from storage.exports.bundle import Bundle, Skipped
 from storage.exports.delivery.manifest import ExportedFile
 from storage.exports.delivery.publish import publish
@@ -19,9 +21,6 @@ from storage.exports.delivery.stage import Stage, staging
 from storage.exports.formats import FORMATS, GROUPS
 from storage.job.geoid import ModelSolver
 from storage.job.reading.reader import read_survey
-from storage.report.words import counted
-
-Progress = Callable[[float], None]
 
 #: The formats that need no result, and so are written even where the job cannot be solved.
 _AS_RECORDED = ("raw", "job")
@@ -40,7 +39,7 @@ def export_job(
     job_path: Path | str,
     out_dir: Path | str,
     formats: Iterable[str] | None = None,
-    progress: Progress | None = None,
+    progress: Progress = unheeded,
     *,
     observing: bool = False,
     compared: Sequence[tuple[Path, Solution]] = (),
@@ -74,7 +73,7 @@ def export_table(
     solution: Solution,
     out_dir: Path | str,
     formats: Iterable[str] | None = None,
-    progress: Progress | None = None,
+    progress: Progress = unheeded,
     *,
     compared: Sequence[tuple[Path, Solution]] = (),
 ) -> Export:
@@ -122,12 +121,9 @@ def _staged(out: Path, source: Path, compared: Sequence[tuple[Path, Solution]]) 
         ) from error
 
 
-def _write(
-    bundle: Bundle, stage: Stage, names: Sequence[str], asked: set[str], progress: Progress | None
-) -> Export:
-    report = progress or (lambda _share: None)
+def _write(bundle: Bundle, stage: Stage, names: Sequence[str], asked: set[str], progress: Progress) -> Export:
     for done, name in enumerate(names, 1):
-        report(done / (len(names) + 2))
+        progress(done / (len(names) + 2))
         stage.format = name
         try:
             import_module(f"storage.exports.formats.{FORMATS[name].module}").write(bundle, stage)
@@ -137,5 +133,5 @@ def _write(
         message = f"The survey fails {counted(failures, 'check')}."
         stage.note("export_checks_fail", message, "See the report or `xieta check` before leaving the site.")
     manifest = publish(stage, bundle)
-    report(1.0)
+    progress(1.0)
     return Export(str(stage.folder), manifest.files, worst_first(manifest.findings))

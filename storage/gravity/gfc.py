@@ -1,6 +1,5 @@
 """ICGEM's .gfc files of spherical harmonic coefficients."""
 
-import codecs
 import io
 import math
 from array import array
@@ -15,7 +14,7 @@ from processor.geodesy import SEMI_MAJOR_M
 from processor.geoid.grid import Grid
 from processor.gravimetry.harmonics import MAX_DEGREE, HarmonicModel, synthesise_grid
 from processor.gravimetry.normal import GM_M3_S2
-from storage.files import reading
+from storage.files import numeric_encoding, reading
 
 _LIMIT_BYTES = 2**29
 _HEADER_LINES = 2000
@@ -33,10 +32,9 @@ _Lines = Iterator[tuple[int, list[str]]]
 def read_gfc(path: Path) -> HarmonicModel:
     """Read a static gravity field of the Earth. A file that is damaged or cut short is refused."""
     with reading(path, limit_bytes=_LIMIT_BYTES) as file:
-        wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        encoding = numeric_encoding(file.read(2))
         file.seek(0)
-        # Only the citation above the header is ever more than ASCII, so its code page does not matter.
-        with io.TextIOWrapper(file, "utf-16" if wide else "utf-8-sig", errors="replace") as text:
+        with io.TextIOWrapper(file, encoding, errors="replace") as text:
             lines = enumerate(map(str.split, iter(lambda: text.readline(_LINE_CHARACTERS), "")), start=1)
             header = _header(lines, path)
             gm_m3_s2 = _constant(header, "earth_gravity_constant", GM_M3_S2 * 0.999, GM_M3_S2 * 1.001, path)

@@ -16,6 +16,7 @@ from storage.files import reading
 
 APPLICATION_ID = int.from_bytes(b"xiet")
 FORMAT_VERSION = 1
+JOB_SUFFIX = ".xieta"
 SQLITE_MAGIC = b"SQLite format 3\0"
 
 #: A larger job is not checked page by page on opening, which would delay the start of recording.
@@ -42,6 +43,11 @@ def is_sqlite(path: Path) -> bool:
     """Whether a file is an SQLite database, ours or not."""
     with _opening:
         return _is_open(path) or _header(path).startswith(SQLITE_MAGIC)
+
+
+def is_job(path: Path) -> bool:
+    """Whether a file is to be opened as a job: by its content, or by its name if that is past telling."""
+    return is_sqlite(path) or path.suffix.lower() == JOB_SUFFIX
 
 
 class Job:

@@ -14,6 +14,7 @@ from processor.findings import Finding, worst_first
 from processor.geodesy import azimuth_and_distance
 from processor.geoid.control.points import Places
 from processor.geoid.grid import Grid
+from processor.observations import Position
 from processor.survey.solution import Solution, solve_survey
 from processor.survey.survey import Survey
 from storage.grids import egm2008
@@ -29,7 +30,7 @@ def model_name(spec: str | Path) -> str:
     return str(spec).lower() if str(spec).lower() == egm2008.NAME.lower() else str(Path(spec).resolve())
 
 
-def set_geoid(job: Job, spec: str, position: tuple[float, float] | None) -> bool:
+def set_geoid(job: Job, spec: str, position: Position | None) -> bool:
     """Set the job's model, or with an empty `spec` take it off. Says whether a window was copied."""
     name = spec and model_name(spec)
     with job.transaction():

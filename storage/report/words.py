@@ -4,6 +4,7 @@ import math
 from datetime import UTC, datetime, timedelta
 
 from processor.gnss.stations import Occupation
+from processor.wording import figure
 
 UNKNOWN = "–"
 
@@ -12,7 +13,7 @@ def number(value: float | None, decimals: int, *, signed: bool = False) -> str:
     """With a true minus sign; a dash where it is unknown."""
     if value is None or not math.isfinite(value):
         return UNKNOWN
-    return format(value, f"{'+' if signed else ''}z.{decimals}f").replace("-", "−")
+    return figure(value, decimals, signed=signed).replace("-", "−")
 
 
 def millimetres(value_m: float | None, decimals: int = 1, *, signed: bool = False) -> str:
@@ -35,11 +36,6 @@ def arcseconds(value: float | None, sigma: float | None, *, signed: bool = True)
     # A σ is never rounded away, which would claim that there is no error.
     sigma = sigma and max(sigma, 10.0**-decimals)
     return f"{number(value, decimals, signed=signed)}″ ± {number(sigma, decimals)}″"
-
-
-def counted(count: int, noun: str) -> str:
-    """1 baseline, 2 baselines."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def clock(time_s: float, *, dated: bool = True) -> str:

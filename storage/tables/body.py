@@ -1,12 +1,13 @@
 """Which rows under the header are data. No row that could be data is dropped without a finding."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from operator import itemgetter
 
 from processor.errors import XietaError
 from processor.findings import Finding
+from processor.progress import Progress
 from storage.tables.cells.numbers import COMMENT_MARKS, is_error, is_remark, looks_numeric
 from storage.tables.headers.binding import Source
 from storage.tables.headers.locate import Header
@@ -33,7 +34,7 @@ class Body:
             place = f"{self.header.sheet.where}, row {numbers[0]}{more}"
             self.findings.append(Finding(code, "warn", f"{place}: {what}.", advice, value=len(numbers)))
 
-    def gather(self, progress: Callable[[float], None]) -> None:
+    def gather(self, progress: Progress) -> None:
         """Take the rows, passing over blank ones, comments and repeats of the header."""
         header, width = self.header, len(self.header.headings)
         repeats = {_trimmed(line) for line in header.lines}

@@ -1,6 +1,6 @@
 """Read a table from a file or from bytes: the clean result, or a refusal that names row, column and cause."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,6 +9,7 @@ from typing import Any
 
 from processor.errors import XietaError
 from processor.findings import Finding
+from processor.progress import Progress, unheeded
 from storage.files import reading
 from storage.tables import names
 from storage.tables.body import Body
@@ -22,8 +23,6 @@ from storage.tables.sheets.sheet import MAX_BYTES, Sheet, too_large
 from storage.tables.sheets.workbook import OLD_EXCEL_MAGIC, ZIP_MAGIC, workbook_sheets
 from storage.tables.standard import STANDARD_FORMS
 from storage.tables.text import decode_text, is_legacy, marked_encoding
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def read_table(
     *,
     columns: Mapping[str, str | int] | None = None,
     forms: Sequence[Form] = STANDARD_FORMS,
-    progress: Progress | None = None,
+    progress: Progress = unheeded,
 ) -> Table:
     """Read a text table or an xlsx workbook, as whichever of `forms` its header fits.
 
@@ -76,13 +75,12 @@ def parse_table(
     *,
     columns: Mapping[str, str | int] | None = None,
     forms: Sequence[Form] = STANDARD_FORMS,
-    progress: Progress | None = None,
+    progress: Progress = unheeded,
 ) -> Table:
     """As `read_table`, for a file's bytes. `name` is only for messages."""
     if len(data) > MAX_BYTES:
         raise too_large("MiB", MAX_BYTES // 2**20, name)
     choices = parse_choices(columns or {}, forms, name)
-    progress = progress or (lambda _share: None)
     if data.startswith((ZIP_MAGIC, OLD_EXCEL_MAGIC)):
         with workbook_sheets(data, name) as sheets:
             return _read_workbook(sheets, name, choices, progress)

@@ -7,11 +7,12 @@ from functools import partial
 from pathlib import Path
 
 from processor.errors import XietaError
+from storage.job.file import JOB_SUFFIX
 from tui.dialogs.form import Answers, Field, Form
 from tui.dialogs.menu import Menu, Option
 from tui.drawing.figures import typed_metres
 from tui.pages.page import Desk, tell_outcome
-from tui.work.errands import JOB_SUFFIX, run_command
+from tui.work.errands import run_command
 
 
 def choose_job(desk: Desk, jobs: Sequence[tuple[Path, float]], open_job: Callable[[Path], None]) -> None:

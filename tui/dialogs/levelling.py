@@ -10,12 +10,12 @@ from processor.levelling.records import LevelRecord, is_named
 from processor.levelling.two_peg import PEG_ORDER
 from processor.survey.fieldwork import mark_at
 from processor.survey.survey import Survey
+from processor.wording import figure
 from storage.job.crew import ask_level, write_in_level_book
 from storage.job.file import Job
 from tui.dialogs.amend import stations_hint
 from tui.dialogs.form import Answers, Field, Form
 from tui.dialogs.menu import Menu, Option
-from tui.drawing.figures import figure
 from tui.pages.page import Desk
 from tui.work.worker import Action
 
@@ -62,10 +62,8 @@ def undo(job: Job, survey: Survey) -> str:
     if not sights:
         raise XietaError("this line has no reading to undo")
     last = sights[-1]
-    what = f"{book.ROLE_WORDS.get(last.role, 'reading')} {figure(last.reading_m, '.5f')} m"
-    return _write(f"Withdrew the {what} at {figure(last.distance_m, '.2f')} m.", book.undo_reading())(
-        job, survey
-    )
+    what = f"{book.ROLE_WORDS.get(last.role, 'reading')} {figure(last.reading_m, 5)} m"
+    return _write(f"Withdrew the {what} at {figure(last.distance_m, 2)} m.", book.undo_reading())(job, survey)
 
 
 def repeat(job: Job, survey: Survey) -> str:

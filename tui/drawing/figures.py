@@ -15,16 +15,6 @@ def badge(severity: Severity) -> Span:
     return Span(f"{SIGNS[severity]} {severity.upper()} ", severity)
 
 
-def figure(value: float | None, form: str) -> str:
-    """A number in a format such as +z.3f; a dash where it is unknown."""
-    return "-" if value is None else format(value, form)
-
-
-def millimetres(value_m: float | None, form: str = ".1f") -> str:
-    """Metres as a number of millimetres."""
-    return figure(None if value_m is None else value_m * 1000, form)
-
-
 def plus_minus(value: float | None, sigma: float | None, decimals: int, unit: str) -> str:
     """A signed value with its σ."""
     if value is None:
@@ -56,11 +46,6 @@ def length(metres: float) -> str:
 def disk_space(size_bytes: int) -> str:
     """Free space in few cells."""
     return f"{size_bytes / 1e9:.0f} GB" if size_bytes >= 2e9 else f"{size_bytes / 1e6:.0f} MB"
-
-
-def counted(number: int, noun: str) -> str:
-    """1 baseline, 2 baselines."""
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def typed_metres(text: str, what: str) -> float:

@@ -3,8 +3,9 @@
 from collections import Counter
 
 from processor.findings import Finding
+from processor.wording import counted
 from tui.dialogs import amend
-from tui.drawing.figures import badge, counted
+from tui.drawing.figures import badge
 from tui.drawing.pen import Line, filled
 from tui.drawing.rows import Rows
 from tui.keys import Key

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from processor.errors import XietaError
 from processor.survey.fieldwork import leaving_list
+from processor.wording import counted
 from tui.dialogs.form import Answers, Field, Form
-from tui.drawing.figures import SIGNS, counted
+from tui.drawing.figures import SIGNS
 from tui.drawing.pen import Line, Span, filled
 from tui.drawing.rows import Scroll
 from tui.keys import Key

@@ -8,8 +8,9 @@ from processor.levelling.lines import LevelLine
 from processor.levelling.records import is_named
 from processor.levelling.reduction import BookRow, Levelling
 from processor.survey.fieldwork import line_closures
+from processor.wording import counted, figure, millimetres
 from tui.dialogs import levelling
-from tui.drawing.figures import badge, counted, figure, millimetres
+from tui.drawing.figures import badge
 from tui.drawing.pen import Line, Part, Span, filled
 from tui.drawing.rows import Scroll, more
 from tui.keys import Key
@@ -163,7 +164,7 @@ class LevelPage(Page):
                 " ".join(one.stations),
                 _CLOSURE_WORDS[one.kind],
                 f"{one.length_km:.2f}",
-                millimetres(one.misclosure_m, "+z.1f"),
+                millimetres(one.misclosure_m, 1, signed=True),
                 millimetres(one.limit_m),
                 badge("pass" if one.within else "fail"),
             )
@@ -177,12 +178,12 @@ class LevelPage(Page):
 
 def _cells(row: BookRow) -> list[Part]:
     readings = ["", "", ""]
-    readings[_COLUMN_OF.get(row.role, 1)] = figure(row.reading_m, ".5f")
+    readings[_COLUMN_OF.get(row.role, 1)] = figure(row.reading_m, 5)
     return [
         Span(str(row.setup), "quiet"),
         Span(f"▲ {row.point}", "accent") if row.is_station else Span(row.point),
         *readings,
-        figure(row.distance_m, ".2f"),
+        figure(row.distance_m, 2),
         "" if row.height_m is None else f"{row.height_m:z.4f}",
         Span(f"✗ {row.remark}", "fail") if row.remark else Span("typed" * row.typed, "quiet"),
     ]

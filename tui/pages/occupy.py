@@ -5,12 +5,13 @@ from processor.gnss.occupation import seconds_to_reach
 from processor.gnss.stations import Occupation, vertical_from_slant_m
 from processor.survey.fieldwork import mark_at, running_baseline
 from processor.survey.survey import Survey
+from processor.wording import figure, millimetres
 from storage.job import crew
 from storage.job.file import Job
 from tui.alarms import fix_state
 from tui.dialogs import amend
 from tui.dialogs.form import Answers, Field, Form
-from tui.drawing.figures import duration, figure, millimetres, plus_minus, typed_metres
+from tui.drawing.figures import duration, plus_minus, typed_metres
 from tui.drawing.pen import Line, Part, Span, filled
 from tui.drawing.rows import Scroll, more
 from tui.keys import Key
@@ -82,7 +83,7 @@ class OccupyPage(Page):
             lines += pen.facts(
                 [
                     ("Position", place),
-                    (self._reported(), f"{figure(view.epoch.ellipsoidal_m, '.3f')} m"),
+                    (self._reported(), f"{figure(view.epoch.ellipsoidal_m, 3)} m"),
                     ("Fix", Span(fix, severity)),
                 ]
             )
@@ -112,7 +113,7 @@ class OccupyPage(Page):
         sigma_m = visit.sigma_ellipsoidal_m(view.survey.settings.gnss)
         mark = "not yet known"
         if visit.ellipsoidal_m is not None:
-            mark = f"{visit.ellipsoidal_m:.3f} ± {figure(sigma_m, '.3f')} m"
+            mark = f"{visit.ellipsoidal_m:.3f} ± {figure(sigma_m, 3)} m"
         offset = f" + {visit.antenna_offset_m:.3f}" * bool(visit.antenna_offset_m)
         facts = pen.facts(
             [
@@ -163,11 +164,7 @@ class OccupyPage(Page):
         def difference(value_m: float | None, sigma_m: float | None) -> Part:
             return Span("not yet", "quiet") if value_m is None else plus_minus(value_m, sigma_m, 3, " m")
 
-        way = (
-            "-"
-            if line.distance_m is None
-            else f"{line.distance_m:.0f} m to {figure(line.azimuth_deg, '.0f')}°"
-        )
+        way = "-" if line.distance_m is None else f"{line.distance_m:.0f} m to {figure(line.azimuth_deg, 0)}°"
         pairs = [
             ("Baseline", way),
             ("Δh ellipsoidal", difference(line.d_ellipsoidal_m, line.sigma_d_ellipsoidal_m)),

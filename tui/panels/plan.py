@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from functools import lru_cache
 
+from processor.observations import Position
 from processor.planning.advice import Suggestion
-from processor.survey.fieldwork import Mark, Position, State, Way, ellipse_outline
+from processor.survey.fieldwork import Mark, State, Way, ellipse_outline
 from tui.drawing.canvas import Canvas, Point, round_step, true_to_scale
 from tui.drawing.figures import length
 from tui.drawing.pen import Line, Pen, Span, filled, width_of

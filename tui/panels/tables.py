@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from processor.deflection.estimate import FittedBaseline
 from processor.findings import Finding
-from tui.drawing.figures import badge, duration, figure, millimetres
+from processor.wording import figure, millimetres
+from tui.drawing.figures import badge, duration
 from tui.drawing.pen import Line, Part, Pen, Span
 from tui.work.view import View
 
@@ -29,15 +30,15 @@ def baseline_table(pen: Pen, view: View, width: int) -> list[Line]:
             state = Span("! off model", "warn")
         return {
             "<To": Span(line.to, "strong"),
-            "Az°": figure(line.azimuth_deg, ".0f"),
-            "Dist m": figure(line.distance_m, ".0f"),
-            "Δh m": figure(line.d_ellipsoidal_m, "+z.3f"),
-            "ΔH m": figure(line.d_orthometric_m, "+z.4f"),
-            "ΔN mm": millimetres(line.d_geoid_m, "+z.0f"),
+            "Az°": figure(line.azimuth_deg, 0),
+            "Dist m": figure(line.distance_m, 0),
+            "Δh m": figure(line.d_ellipsoidal_m, 3, signed=True),
+            "ΔH m": figure(line.d_orthometric_m, 4, signed=True),
+            "ΔN mm": millimetres(line.d_geoid_m, 0, signed=True),
             "σ mm": millimetres(line.sigma_d_geoid_m),
-            "Resid": millimetres(line.residual_m, "+z.1f"),
-            "w": figure(line.w, "+z.1f"),
-            "Model": millimetres(checked.misfit_m if checked else None, "+z.0f"),
+            "Resid": millimetres(line.residual_m, 1, signed=True),
+            "w": figure(line.w, 1, signed=True),
+            "Model": millimetres(checked.misfit_m if checked else None, 0, signed=True),
             "<": state,
         }
 
@@ -67,7 +68,7 @@ def occupation_table(pen: Pen, view: View, width: int) -> list[Line]:
             (
                 Span(one.station, "strong"),
                 f"{one.pole_height_m:.3f}",
-                figure(one.ellipsoidal_m, ".3f"),
+                figure(one.ellipsoidal_m, 3),
                 millimetres(one.sigma_ellipsoidal_m(rules)),
                 duration(one.antenna.accepted_s),
                 state,

@@ -14,12 +14,11 @@ from textual.message import Message
 
 from firmware_bridge.ports.discovery import PortReport, list_ports, survey_ports
 from processor.errors import XietaError
+from storage.job.file import JOB_SUFFIX
 from tui.work.view import explain
 from tui.work.worker import Post
 
 Result = TypeVar("Result")
-
-JOB_SUFFIX = ".xieta"
 
 
 @dataclass

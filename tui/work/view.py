@@ -10,8 +10,9 @@ from processor.errors import XietaError
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
 from processor.levelling.records import LevelRecord
+from processor.observations import Position
 from processor.planning.advice import Plan, advise
-from processor.survey.fieldwork import Mark, Position, list_marks, setup_findings, standing_findings
+from processor.survey.fieldwork import Mark, list_marks, setup_findings, standing_findings
 from processor.survey.solution import Solution
 from processor.survey.survey import Survey
 from storage.job.file import Job

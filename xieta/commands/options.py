@@ -7,6 +7,11 @@ from typing import Any, TypeVar
 
 import click
 
+from processor.errors import XietaError
+from processor.geodesy import on_globe
+from processor.observations import Position
+from storage.tables.cells.numbers import parse_angle, tidy
+
 PATH = click.Path(path_type=Path)
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -22,6 +27,16 @@ class Number(click.FloatRange):
         return number
 
 
+def parse_degrees(text: str, hemispheres: str) -> float:
+    """A latitude ("NS") or longitude ("EW") as typed: -36.5, 36.5S or 36°30'S."""
+    try:
+        return parse_angle(tidy(text), hemispheres)
+    except ValueError as error:
+        raise XietaError(
+            f"{text!r} {error}", advice="Give degrees, latitude first, such as -36.5,146.2 or 36:30S,146:12E."
+        ) from None
+
+
 def _mapping(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
     for pair in pairs:
         if "=" not in pair:
@@ -29,16 +44,15 @@ def _mapping(_context: click.Context, _option: click.Parameter, pairs: tuple[str
     return dict(pair.split("=", 1) for pair in pairs)
 
 
-def _position(
-    _context: click.Context, _option: click.Parameter, text: str | None
-) -> tuple[float, float] | None:
+def _position(_context: click.Context, _option: click.Parameter, text: str | None) -> Position | None:
     if text is None:
         return None
     try:
-        lat_deg, lon_deg = map(float, text.replace("−", "-").split(","))
-    except ValueError:
+        lat, lon = text.split(",")
+        lat_deg, lon_deg = parse_degrees(lat, "NS"), parse_degrees(lon, "EW")
+    except (ValueError, XietaError):
         lat_deg = lon_deg = math.nan
-    if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 360):
+    if not on_globe(lat_deg, lon_deg):
         raise click.BadParameter(f"{text!r} is not LAT,LON in degrees, such as 6.7146,80.7872")
     return lat_deg, lon_deg
 
@@ -52,9 +66,9 @@ def estimate_options(command: Command) -> Command:
     """The options that say what to estimate, named as the arguments of `xieta.solve`."""
     for option in reversed(
         (
-            click.option("--station", help="The test station."),
-            click.option("--terrain", help="How much the geoid bends: plane, flat, hilly or mountain."),
-            click.option("--radius", "radius_m", type=float, metavar="M", help="Leave out longer baselines."),
+            station_option,
+            terrain_option,
+            radius_option,
             click.option(
                 "--geoid",
                 multiple=True,
@@ -70,6 +84,11 @@ def estimate_options(command: Command) -> Command:
     return command
 
 
+station_option = click.option("--station", help="The test station.")
+terrain_option = click.option("--terrain", help="How much the geoid bends: plane, flat, hilly or mountain.")
+radius_option = click.option(
+    "--radius", "radius_m", type=float, metavar="M", help="Leave out longer baselines."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 columns_option = click.option(

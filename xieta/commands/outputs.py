@@ -8,8 +8,8 @@ import click
 
 from processor.errors import XietaError
 from storage.files import writing
+from storage.job.file import is_job
 from xieta.commands.options import PATH
-from xieta.sources import is_job
 
 table_option = click.option("--out", type=PATH, metavar="TABLE.csv", help="Write the result as a table too.")
 

@@ -2,26 +2,20 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from processor.findings import Finding, worst_first
+from processor.progress import Progress, unheeded
 from storage.plain import plain
 
 
 def print_json(result: Any) -> None:
     """Print a result as one JSON object."""
     click.echo(json.dumps(plain(result), indent=2, allow_nan=False))
-
-
-def figure(value: float | None, decimals: int, *, signed: bool = False) -> str:
-    """A number for a table; a dash where it is unknown."""
-    if value is None or value != value:
-        return "-"
-    return format(value, f"{'+' if signed else ''}z.{decimals}f")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
@@ -51,10 +45,10 @@ def print_findings(findings: Iterable[Finding], *, passes: bool = False) -> None
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Callable[[float], None]]:
+def progress(description: str) -> Iterator[Progress]:
     """Yield a function that takes the share done, 0 to 1. It draws on standard error, if a terminal."""
     if not sys.stderr.isatty():
-        yield lambda _share: None
+        yield unheeded
         return
     from rich.console import Console
     from rich.markup import escape

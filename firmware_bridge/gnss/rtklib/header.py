@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from processor.geodesy import from_ecef
+from processor.geodesy import from_ecef, on_globe
 
 Form = Literal["degrees", "dms", "ecef", "enu"]
 
@@ -77,5 +77,5 @@ def _base(numbers: list[str]) -> tuple[float, float, float] | None:
     else:
         return None
     # RTKLIB prints zeros where it has no base position.
-    known = (lat_deg or lon_deg) and abs(lat_deg) <= 90 and abs(lon_deg) <= 360 and abs(height_m) < 1e5
+    known = (lat_deg or lon_deg) and on_globe(lat_deg, lon_deg) and abs(height_m) < 1e5
     return (lat_deg, lon_deg, height_m) if known else None

@@ -13,7 +13,7 @@ from firmware_bridge.gnss.messages.nmea import COARSE_M
 from firmware_bridge.gnss.rtklib.header import Form, Header, dms_deg, is_ecef
 from firmware_bridge.gnss.sky import Sky
 from processor.findings import Finding, Severity
-from processor.geodesy import from_ecef, local_axes, to_ecef
+from processor.geodesy import from_ecef, local_axes, on_globe, to_ecef
 from processor.gnss.epoch import Epoch, Fix
 from processor.gnss.flaws import flaw_finding
 
@@ -191,7 +191,7 @@ class SolutionDecoder:
             # Up is not a height difference: the Earth curves away by 0.8 m in 3.2 km.
             base = self._header.base
             first, second, third = from_ecef(*(to_ecef(*base) + numbers[:3] @ local_axes(*base[:2])))
-        if not (abs(first) <= 90 and abs(second) <= 360 and abs(third) < 1e5):
+        if not (on_globe(first, second) and abs(third) < 1e5):
             raise ValueError(words)
         return first, second - 360 if second > 180 else second, third
 

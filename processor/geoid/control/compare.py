@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from processor.findings import Finding, listing, worst_first
+from processor.findings import Finding, worst_first
 from processor.geoid.control.lines import Lines, line_misfits
 from processor.geoid.control.points import UNITS, Control, Differences, against_model
 from processor.geoid.control.suspects import LIMIT_PPM, Suspect, find_suspects
 from processor.geoid.grid import Grid
 from processor.observations import Station
+from processor.wording import listing
 
 #: Height datums lie within 2.5 m of the geoid, and models on old ellipsoids are rare.
 _LARGEST_OFFSET_M = 3.0

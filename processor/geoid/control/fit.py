@@ -8,12 +8,13 @@ from typing import Literal
 import numpy as np
 
 from processor.errors import XietaError
-from processor.findings import Finding, listing, worst_first
+from processor.findings import Finding, worst_first
 from processor.geodesy import ARCSEC_PER_RADIAN, Floats, radii_m
 from processor.geoid.control.points import UNITS, Control, Differences, Quantity, against_model
 from processor.geoid.control.surfaces import SURFACES, Area, Outlier, Surface, area_of, fit_surface, snoop
 from processor.geoid.grid import Grid
 from processor.observations import ASSUMED_SIGMA_M, Station
+from processor.wording import listing
 
 #: Featherstone and Lichti's figure for historical astro-geodetic deflections.
 ASSUMED_SIGMA_ARCSEC = 1.0

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processor.errors import XietaError
-from processor.findings import Finding, listing
+from processor.findings import Finding
 from processor.geodesy import ECCENTRICITY2, MEAN_RADIUS_M, Floats, radii_m
 from processor.geoid.grid import Grid, near_longitude
 from processor.observations import Station
+from processor.wording import listing
 
 Quantity = Literal["geoid", "xi", "eta"]
 UNITS: dict[Quantity, str] = {"geoid": "m", "xi": "arcsec", "eta": "arcsec"}
@@ -72,7 +73,7 @@ class Control:
 
 def places(stations: Iterable[Station]) -> Places:
     """The stations that have a position."""
-    placed = [each for each in stations if each.lat_deg is not None and each.lon_deg is not None]
+    placed = [each for each in stations if each.position]
     lat_deg, lon_deg = np.array([(each.lat_deg, each.lon_deg) for each in placed], float).reshape(-1, 2).T
     return Places(tuple(each.name for each in placed), lat_deg, lon_deg)
 
@@ -136,7 +137,7 @@ def one_datum(stations: Iterable[Station]) -> str | None:
 
 def covered(stations: Sequence[Station], model: Grid) -> tuple[list[Station], list[str]]:
     """The stations that the model covers, and the names of those with a position that it does not."""
-    placed = [station for station in stations if station.lat_deg is not None and station.lon_deg is not None]
+    placed = [station for station in stations if station.position]
     where = places(placed)
     pairs = list(zip(placed, model.covers(where.lat_deg, where.lon_deg), strict=True))
     return [each for each, inside in pairs if inside], [each.name for each, inside in pairs if not inside]
@@ -156,7 +157,7 @@ def outside_findings(names: Sequence[str], model: Grid) -> list[Finding]:
 
 def no_position_findings(stations: Iterable[Station]) -> list[Finding]:
     """The finding for stations that cannot be placed on a model."""
-    names = [station.name for station in stations if station.lat_deg is None or station.lon_deg is None]
+    names = [station.name for station in stations if not station.position]
     return left_out("no_position", names, "for want of a position", "Give their latitude and longitude.")
 
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from processor.errors import XietaError
-from processor.geodesy import Floats
+from processor.geodesy import METRES_PER_DEGREE, Floats
 from processor.geoid.grid import Lattice
 from processor.gravimetry.anomalies.collocation import NEIGHBOURS, Neighbourhood, on_sphere_m
-from processor.gravimetry.mesh import METRES_PER_DEGREE, ON_NODE, Mesh, corners_deg, nearest_nodes, spanning
+from processor.gravimetry.mesh import ON_NODE, Mesh, corners_deg, nearest_nodes, spanning
 from processor.progress import Progress, unheeded
 
 _BLOCK_DEG = 0.2

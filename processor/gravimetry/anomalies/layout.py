@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from processor.errors import XietaError
+from processor.geodesy import METRES_PER_DEGREE
 from processor.geoid.grid import Lattice
 from processor.gravimetry.anomalies.collocation import Neighbourhood, on_sphere_m
 from processor.gravimetry.anomalies.survey import GravitySurvey
-from processor.gravimetry.mesh import METRES_PER_DEGREE, lattice_of, spanning, unwrapped
+from processor.gravimetry.mesh import lattice_of, spanning, unwrapped
 
 #: The mesh reaches this far beyond the stations, where the residual fades and control may still lie.
 MARGIN_DEG = 0.5

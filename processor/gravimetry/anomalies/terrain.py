@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.geodesy import Floats
-from processor.gravimetry.mesh import METRES_PER_DEGREE, Mesh
+from processor.geodesy import METRES_PER_DEGREE, Floats
+from processor.gravimetry.mesh import Mesh
 from processor.gravimetry.normal import MGAL_PER_M_S2
 
 _G_RHO_MGAL_PER_M = 6.6743e-11 * 2670 * MGAL_PER_M_S2

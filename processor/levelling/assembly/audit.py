@@ -8,7 +8,7 @@ the setups since the last good height are at fault; where one height alone stand
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import zip_longest
 
 from processor.levelling.assembly.grouping import Draft, Group
 from processor.levelling.assembly.setups import Pointing
@@ -143,8 +143,7 @@ class Audit:
         """Give the checkpoints that can be relied on."""
         kept = points[:1]
         stepped = False
-        for point, following in pairwise([*points[1:], None]):
-            assert point is not None
+        for point, following in zip_longest(points[1:], points[2:]):
             anchor = kept[-1]
             if point.at.stretch == anchor.at.stretch:
                 self.compared = True

@@ -115,9 +115,7 @@ class Counts:
 
     def _place(self, visit: Visit) -> tuple[float, float] | None:
         station = self._known.get(visit.name)
-        if station is None or station.lat_deg is None or station.lon_deg is None:
-            return None
-        return station.lat_deg, station.lon_deg
+        return station.position if station else None
 
     def _has_true_lengths(self, route: Route) -> bool:
         """Distances prove nothing on a line that they make too short for its sure stations.

@@ -9,11 +9,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, Set
 from itertools import pairwise
 
-from processor.findings import Finding, Severity, listing
+from processor.findings import Finding, Severity
 from processor.levelling.assembly.setups import LevelLine
 from processor.levelling.network.counts import SAME_MARK_M, UNKNOWN_M, Counts, Route, Visit
 from processor.levelling.records import is_counted, is_in_count, is_named
 from processor.observations import Station
+from processor.wording import listing
 
 _Doubts = dict[tuple[str, Severity], dict[str, None]]
 _ADVICE = {

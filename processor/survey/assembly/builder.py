@@ -4,14 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from processor.deflection.places import coordinates
 from processor.findings import Finding, worst_first
 from processor.geodesy import azimuth_and_distance
 from processor.gnss.occupation import AntennaHeight
 from processor.gnss.stations import combine_occupations
 from processor.levelling.lines import LevelLine
 from processor.levelling.reduction import Levelling, reduce_levelling
-from processor.observations import Observations, Station
+from processor.observations import Observations, Station, coordinates
 from processor.setting import from_values
 from processor.survey.assembly.holdings import Filed, gather_holdings
 from processor.survey.assembly.namesakes import unresolved_namesakes

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from processor.deflection.places import coordinates
 from processor.findings import Finding
 from processor.geodesy import azimuth_and_distance
+from processor.observations import coordinates
 from processor.survey.crew_log import CrewLog
 from processor.survey.survey import Survey
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from processor.deflection.baselines import build_star
 from processor.deflection.estimate import Estimate, estimate_deflection
 from processor.errors import XietaError
-from processor.findings import listing
 from processor.observations import Observations
 from processor.survey.settings import Settings
+from processor.wording import listing
 from storage.exports.bundle import Bundle
 from storage.exports.delivery.stage import Stage
 from storage.exports.tables import Cell, Sheet, decimals, sheets

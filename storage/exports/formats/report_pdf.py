@@ -1,6 +1,6 @@
 """The report as a PDF, to print and sign."""
 
-from processor.findings import listing
+from processor.wording import listing
 from storage.exports.bundle import Bundle
 from storage.exports.delivery.stage import Stage
 from storage.report.pdf.document import pdf_bytes

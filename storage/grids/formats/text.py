@@ -1,6 +1,5 @@
 """What the text formats share: a header ended by `end_of_head`, then numbers, read as a stream."""
 
-import codecs
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ import numpy as np
 
 from processor.errors import XietaError
 from processor.geodesy import Floats
+from storage.files import numeric_encoding
 from storage.grids.raster import AGAIN
 
 _CHUNK = 1 << 20
@@ -17,7 +17,7 @@ _CHUNK = 1 << 20
 
 def mentions(head: bytes, *words: str) -> bool:
     """Whether the start of a file holds all these words."""
-    text = head.decode(_encoding(head), errors="replace").lower()
+    text = head.decode(numeric_encoding(head), errors="replace").lower()
     return all(word in text for word in words)
 
 
@@ -45,15 +45,10 @@ def numbers(file: BinaryIO, total: int, wanted: range) -> Floats:
     return np.concatenate(kept)
 
 
-def _encoding(head: bytes) -> str:
-    # Only digits and keys matter, and they are the same in UTF-8 and in any code page.
-    return "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-
-
 @contextmanager
 def _text(file: BinaryIO) -> Iterator[TextIO]:
     file.seek(0)
-    encoding = _encoding(file.read(2))
+    encoding = numeric_encoding(file.read(2))
     file.seek(0)
     text = io.TextIOWrapper(file, encoding, errors="replace")
     try:

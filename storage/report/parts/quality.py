@@ -8,10 +8,11 @@ from processor.deflection.estimate import convergence
 from processor.least_squares.statistics import normal_critical
 from processor.survey.solution import Solution
 from processor.survey.survey import Survey
+from processor.wording import counted
 from storage.figures.deflection import draw_convergence
 from storage.figures.residuals import draw_closures, draw_histogram, draw_normal_probability
 from storage.report.blocks import Block, Charts, Heading, Paragraph, Table, abridged
-from storage.report.words import counted, millimetres, number
+from storage.report.words import millimetres, number
 
 _OUTCOMES = {"fail": "FAIL", "warn": "Warning", "pass": "Passed"}
 _WITHIN = {True: "within", False: "BEYOND"}

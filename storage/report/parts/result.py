@@ -9,11 +9,12 @@ import numpy as np
 from processor.geodesy import ARCSEC_PER_RADIAN, Floats
 from processor.least_squares.statistics import chi2_quantile
 from processor.survey.solution import KIND_WORDS, Solution
+from processor.wording import counted
 from storage.figures.deflection import draw_ellipses
 from storage.figures.plan import draw_plan, reach_m
 from storage.figures.style import BLUE, ORANGE, label
 from storage.report.blocks import Block, Charts, Heading, Headline, Paragraph, Table
-from storage.report.words import UNKNOWN, arcseconds, counted, earned_decimals, number
+from storage.report.words import UNKNOWN, arcseconds, earned_decimals, number
 
 _SQUARE_PT = 243.0
 _CHI2_WORDS = {

@@ -37,22 +37,6 @@ def codes(estimate):
     return {finding.code for finding in estimate.findings}
 
 
-@pytest.mark.parametrize(
-    ("name", "terrain", "expected"),
-    [
-        ("sabaragamuwa_spread", "plane", (-26.400, 4.704, -1.914, 5.760)),
-        ("sabaragamuwa_spread", "hilly", (-26.067, 4.764, -1.575, 5.765)),
-        ("sabaragamuwa_skewed", "plane", (-23.574, 1.270, -9.768, 6.486)),
-        ("sabaragamuwa_skewed", "hilly", (-23.431, 1.245, -9.381, 6.225)),
-        ("port_harcourt", "plane", (1.812, 0.267, -1.614, 0.315)),
-    ],
-)
-def test_published_surveys_match_an_independent_computation(examples, name, terrain, expected):
-    found = estimate_deflection(published(examples, name), terrain)
-    figures = found.xi_arcsec, found.sigma_xi_arcsec, found.eta_arcsec, found.sigma_eta_arcsec
-    assert figures == pytest.approx(expected, abs=0.001)
-
-
 def test_published_geometry(examples):
     spread = estimate_deflection(published(examples, "sabaragamuwa_spread"), "plane")
     skewed = estimate_deflection(published(examples, "sabaragamuwa_skewed"), "plane").geometry

@@ -11,14 +11,16 @@ from processor.findings import Finding
 from processor.geoid.control.points import places
 from processor.geoid.values import ModelValues, values_at
 from processor.observations import Station
+from processor.wording import figure
+from storage.job.file import is_job
 from storage.plain import plain
 from storage.tables.reader import read_table
 from storage.tables.standard import STATIONS
 from xieta.commands.geoid.inputs import JOB_MODEL_HELP, parse_positions, placed_stations, require_model
 from xieta.commands.options import columns_option, json_option
 from xieta.commands.outputs import require_writable, table_option, write_table
-from xieta.commands.printing import figure, print_findings, print_json, print_table
-from xieta.sources import is_job, opened
+from xieta.commands.printing import print_findings, print_json, print_table
+from xieta.sources import opened
 
 #: Only the positions are read, so no other column can be unclear.
 _POINTS = replace(

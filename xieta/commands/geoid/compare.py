@@ -8,11 +8,12 @@ import click
 from processor.geoid.control.compare import ControlComparison, compare_with_control
 from processor.geoid.control.points import control_places
 from processor.geoid.control.suspects import LIMIT_PPM
+from processor.wording import figure
 from storage.grids.models import open_model
 from storage.plain import plain
 from xieta.commands.geoid.inputs import MODEL_HELP, read_control
 from xieta.commands.options import PATH, Number, columns_option, json_option
-from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.commands.printing import print_findings, print_json, print_table
 
 #: Each quantity's label, its part in the result's names, and its decimals.
 _QUANTITIES = (("N m", "", "m", 3), ("ξ ″", "_xi", "arcsec", 2), ("η ″", "_eta", "arcsec", 2))

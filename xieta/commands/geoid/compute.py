@@ -15,13 +15,14 @@ from processor.gravimetry.geoid import SURFACES, GeoidPoint
 from processor.gravimetry.integration.kernels import KERNEL_NAMES
 from processor.gravimetry.recipe import Recipe
 from processor.progress import stage
+from processor.wording import figure
 from storage.figures.caps import write_cap_plot
 from storage.figures.pictures import picture_format
 from storage.grids.gtx import write_gtx
 from storage.plain import plain
 from xieta.commands.options import PATH, columns_option, json_option
 from xieta.commands.outputs import require_writable
-from xieta.commands.printing import figure, print_findings, print_json, print_table, progress
+from xieta.commands.printing import print_findings, print_json, print_table, progress
 from xieta.gravimetry import compute_geoid
 
 _MEANINGS = {

@@ -15,12 +15,13 @@ from processor.geoid.curvature import (
     map_curvature,
     margin_needed_m,
 )
-from processor.observations import Station
+from processor.observations import Position, Station
+from processor.wording import figure
 from storage.figures.pictures import picture_format
 from xieta.commands.geoid.inputs import JOB_MODEL_HELP, require_model
 from xieta.commands.options import PATH, Number, columns_option, json_option, position_option
 from xieta.commands.outputs import require_writable
-from xieta.commands.printing import figure, print_findings, print_json
+from xieta.commands.printing import print_findings, print_json
 from xieta.sources import opened
 
 
@@ -53,7 +54,7 @@ from xieta.sources import opened
 def command(
     source: Path | None,
     spec: str | None,
-    position: tuple[float, float] | None,
+    position: Position | None,
     station: str | None,
     out: Path | None,
     columns: dict[str, str],

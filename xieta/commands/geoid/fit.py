@@ -15,6 +15,7 @@ from processor.geoid.control.fit import (
 )
 from processor.geoid.control.points import control_places
 from processor.observations import ASSUMED_SIGMA_M
+from processor.wording import figure
 from storage.grids.gtx import write_gtx
 from storage.grids.models import DEFAULT_MARGIN_M, open_model
 from storage.grids.raster import LARGEST_HEIGHT_M
@@ -22,7 +23,7 @@ from storage.plain import plain
 from xieta.commands.geoid.inputs import MODEL_HELP, read_control
 from xieta.commands.options import PATH, Number, columns_option, json_option
 from xieta.commands.outputs import require_writable
-from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.commands.printing import print_findings, print_json, print_table
 
 _TERMS = {"bias": ("1", ""), "lat": ("φ", "/°"), "lon": ("λ", "/°"), "lat_lon": ("φλ", "/°²")}
 

@@ -7,7 +7,7 @@ import click
 
 from processor.deflection.baselines import build_star
 from processor.errors import XietaError
-from processor.findings import worst_first
+from processor.findings import doubts_among, worst_first
 from processor.geoid.control.points import places
 from processor.geoid.heights import (
     UNTIED_SIGMA_M,
@@ -15,12 +15,14 @@ from processor.geoid.heights import (
     heights_through_deflection,
     heights_through_model,
 )
+from processor.survey.settings import parse_terrain
+from processor.wording import figure
 from storage.job.geoid import ModelSolver
 from storage.plain import plain
-from xieta.commands.geoid.inputs import JOB_MODEL_HELP, terrain_option
-from xieta.commands.options import PATH, Number, columns_option, json_option
+from xieta.commands.geoid.inputs import JOB_MODEL_HELP
+from xieta.commands.options import PATH, Number, columns_option, json_option, terrain_option
 from xieta.commands.outputs import require_writable, table_option, write_table
-from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.commands.printing import print_findings, print_json, print_table
 from xieta.sources import opened
 
 
@@ -62,15 +64,14 @@ def command(
     require_writable([out], [source, spec], suffix=".csv")
     with opened(source, columns) as (survey, job):
         model = None if no_geoid else ModelSolver(job).model_round(survey, spec, places(survey.stations), 0)
-    terrain = terrain or survey.settings.terrain
+    terrain = parse_terrain(terrain) or survey.settings.terrain
     if model:
         result = heights_through_model(survey.stations, model, terrain, untied_sigma_m=untied_sigma_m)
     else:
         radius_m = survey.settings.radius_m or None
         star, _ = build_star(survey.observations, station or survey.test_station or None, radius_m=radius_m)
         result = heights_through_deflection(survey.stations, star, terrain)
-    doubts = [finding for finding in survey.findings if finding.severity != "pass"]
-    result = replace(result, findings=worst_first([*result.findings, *doubts]))
+    result = replace(result, findings=worst_first([*result.findings, *doubts_among(survey.findings)]))
     if out:
         write_table(out, plain(result.stations))
     if as_json:

@@ -1,43 +1,26 @@
-"""What the geoid commands take: numbers, positions, models, and control from tables and jobs."""
+"""What the geoid commands take: positions, models, and control from tables and jobs."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import click
-
-from processor.deflection.bend import TERRAINS
 from processor.errors import XietaError
-from processor.findings import Finding
+from processor.findings import Finding, doubts_among
 from processor.geoid.control.points import Places, places
 from processor.geoid.grid import Grid
 from processor.observations import Station
 from processor.survey.survey import Survey
 from storage.grids.models import open_model
-from storage.job.file import Job
+from storage.job.file import Job, is_job
 from storage.job.geoid import ModelSolver
-from storage.tables.cells.numbers import parse_angle, tidy
-from xieta.sources import is_job, load, solve
+from xieta.commands.options import parse_degrees
+from xieta.sources import load, solve
 
 MODEL_HELP = "A grid file, an ICGEM .gfc file, or egm2008."
 JOB_MODEL_HELP = f"{MODEL_HELP} Without it, the job's own."
 
 _DEFLECTION = ("xi_arcsec", "eta_arcsec", "sigma_xi_arcsec", "sigma_eta_arcsec")
-
-terrain_option = click.option(
-    "--terrain", type=click.Choice(list(TERRAINS), case_sensitive=False), help="How much the geoid bends."
-)
-
-
-def parse_degrees(text: str, hemispheres: str) -> float:
-    """A latitude ("NS") or longitude ("EW") as typed: -36.5, 36.5S or 36°30'S."""
-    try:
-        return parse_angle(tidy(text), hemispheres)
-    except ValueError as error:
-        raise XietaError(
-            f"{text!r} {error}", advice="Give degrees, latitude first, such as -36.5,146.2 or 36:30S,146:12E."
-        ) from None
 
 
 def parse_positions(words: Sequence[str]) -> list[tuple[float, float]]:
@@ -77,7 +60,7 @@ def placed_stations(survey: Survey, source: Path) -> tuple[list[Station], list[F
             where=str(source),
             advice="Give stations with lat_deg and lon_deg.",
         )
-    return list(survey.stations), [finding for finding in survey.findings if finding.severity != "pass"]
+    return list(survey.stations), list(doubts_among(survey.findings))
 
 
 def read_control(sources: Sequence[Path], columns: Mapping[str, str]) -> tuple[list[Station], list[Finding]]:

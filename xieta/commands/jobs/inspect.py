@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
+from processor.wording import figure
 from xieta.commands.options import PATH, json_option
-from xieta.commands.printing import figure, print_findings, print_json, print_table, progress
+from xieta.commands.printing import print_findings, print_json, print_table, progress
 from xieta.importing import inspect
 
 

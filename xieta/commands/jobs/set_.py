@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from firmware_bridge.recording.control import set_ports
-from processor.deflection.places import coordinates
 from processor.errors import XietaError
+from processor.observations import Position, coordinates
 from processor.setting import from_values
 from processor.survey.settings import Settings, list_settings, setting_key
 from storage.files import reading
@@ -27,7 +27,7 @@ _LONGEST_TOML_BYTES = 2**20
 @click.argument("words", nargs=-1, metavar="[KEY VALUE | KEY=VALUE]...")
 @position_option("--at", "position", help="Where to cut the geoid's window, before any station is placed.")
 @json_option
-def command(job: Path, words: tuple[str, ...], position: tuple[float, float] | None, as_json: bool) -> None:
+def command(job: Path, words: tuple[str, ...], position: Position | None, as_json: bool) -> None:
     """Change settings of JOB, show one, or with no KEY list them all.
 
     `own_tolerance` takes a TOML file, whose text is copied into the job. An empty VALUE clears a text.
@@ -58,7 +58,7 @@ def _pairs(words: list[str]) -> dict[str, str]:
     return changes
 
 
-def _change(job: Job, key: str, text: str, position: tuple[float, float] | None) -> None:
+def _change(job: Job, key: str, text: str, position: Position | None) -> None:
     if key == "geoid":
         survey = read_survey(job)
         position = position or coordinates(survey.stations).get(survey.test_station or "")

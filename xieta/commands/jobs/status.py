@@ -9,10 +9,11 @@ from firmware_bridge.recording.lock import is_recording
 from processor.observations import Station
 from processor.survey.stations import with_geoid_height
 from processor.survey.survey import Survey
+from processor.wording import figure
 from storage.job.journal import count_bytes, read_sources
 from storage.plain import plain
 from xieta.commands.options import PATH, columns_option, json_option
-from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.commands.printing import print_findings, print_json, print_table
 from xieta.sources import opened
 
 

@@ -12,11 +12,12 @@ from processor.levelling import book
 from processor.levelling.records import LevelRecord
 from processor.levelling.two_peg import PEG_ORDER
 from processor.survey.survey import Survey
+from processor.wording import figure
 from storage.job.crew import ask_level, write_in_level_book
 from storage.job.file import Job, kept_only_if_filled
 from storage.job.reading.reader import SurveyReader, read_survey
 from xieta.commands.options import PATH
-from xieta.commands.printing import figure, print_findings
+from xieta.commands.printing import print_findings
 
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 

@@ -16,9 +16,10 @@ from processor.adjustment.network import SigmaRule
 from processor.adjustment.results import SYMBOLS, Adjustment, FittedSurface, UnconstrainedStation
 from processor.adjustment.surface import MODEL_PPM, MODEL_RANGE_KM
 from processor.observations import HEIGHT_KINDS, Station
+from processor.wording import figure, millimetres
 from xieta.adjusting import adjust
 from xieta.commands.options import PATH, columns_option, json_option
-from xieta.commands.printing import figure, print_findings, print_table
+from xieta.commands.printing import print_findings, print_table
 
 #: Past this many observations or loops, only the worst are printed.
 _MOST_ROWS = 50
@@ -112,10 +113,6 @@ def _print_report(adjustment: Adjustment, most: int | None) -> None:
     print_findings(adjustment.findings, passes=True)
 
 
-def _millimetres(value_m: float | None, *, signed: bool = False) -> str:
-    return figure(None if value_m is None else value_m * 1000, 2, signed=signed)
-
-
 def _print_heights(stations: Sequence[Station] | Sequence[UnconstrainedStation]) -> None:
     columns = {}
     for kind in HEIGHT_KINDS:
@@ -148,11 +145,11 @@ def _print_observations(adjustment: Adjustment, most: int | None) -> None:
             [
                 row.label,
                 figure(row.value_m, 4),
-                _millimetres(row.sigma_m) if row.sigma_m else "fixed",
-                _millimetres(row.residual_m, signed=True),
+                millimetres(row.sigma_m, 2) if row.sigma_m else "fixed",
+                millimetres(row.residual_m, 2, signed=True),
                 figure(row.redundancy, 2),
                 figure(row.w, 2, signed=True),
-                _millimetres(row.smallest_detectable_m),
+                millimetres(row.smallest_detectable_m, 2),
             ]
             for row in map(rows.__getitem__, chosen)
         ),
@@ -172,8 +169,8 @@ def _print_loops(adjustment: Adjustment, most: int | None) -> None:
                 ", ".join(
                     loop.stations if len(loop.stations) <= 8 else (*loop.stations[:6], "…", loop.stations[-1])
                 ),
-                _millimetres(loop.misclosure_m, signed=True),
-                _millimetres(loop.sigma_m),
+                millimetres(loop.misclosure_m, 2, signed=True),
+                millimetres(loop.sigma_m, 2),
                 figure(loop.length_km, 2),
             ]
             for loop in map(loops.__getitem__, chosen)

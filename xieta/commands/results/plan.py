@@ -7,22 +7,28 @@ from typing import Any
 
 import click
 
-from processor.deflection.bend import TERRAINS
 from processor.deflection.checks import geometry_finding
 from processor.planning.advice import Plan, Suggestion
 from processor.planning.layout import Site
-from xieta.commands.options import PATH, columns_option, json_option, position_option
-from xieta.commands.printing import figure, print_findings, print_json, print_table
+from processor.wording import figure
+from xieta.commands.options import (
+    PATH,
+    columns_option,
+    json_option,
+    position_option,
+    radius_option,
+    station_option,
+    terrain_option,
+)
+from xieta.commands.printing import print_findings, print_json, print_table
 from xieta.planning import plan
 
 
 @click.command()
 @click.argument("source", type=PATH, required=False)
-@click.option("--station", help="The test station.")
-@click.option(
-    "--terrain", type=click.Choice(list(TERRAINS), case_sensitive=False), help="How much the geoid bends."
-)
-@click.option("--radius", "radius_m", type=float, metavar="M", help="Leave out longer baselines.")
+@station_option
+@terrain_option
+@radius_option
 @click.option("--target", "target_arcsec", metavar="ARCSEC", help="The 1σ major semi-axis wanted.")
 @click.option("--reach", "reach_m", metavar="M", help="The farthest that the crew will go.")
 @click.option("--blocked", "blocked_sectors", metavar="A-B,...", help="Sectors to keep out of, clockwise.")

@@ -10,14 +10,15 @@ from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.observations import Station
 from processor.reductions import REFRACTION, Reduction, Sight, Site, reduce_sights
+from processor.wording import figure
+from storage.exports.angles import sexagesimal
 from storage.plain import plain
 from storage.tables.forms import Column, Form, Row
 from storage.tables.reader import read_table
 from storage.tables.standard import BASELINES, STATIONS
-from xieta.commands.geoid.inputs import parse_degrees
-from xieta.commands.options import PATH, Number, columns_option, json_option
+from xieta.commands.options import PATH, Number, columns_option, json_option, parse_degrees
 from xieta.commands.outputs import require_writable, table_option, write_table
-from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.commands.printing import print_findings, print_json, print_table
 from xieta.sources import load, solve
 
 _OBSERVED = ("zenith_deg", "astro_azimuth_deg", "direction_deg", "slope_distance_m")
@@ -165,16 +166,12 @@ def command(
 def _site(
     job: Path | None, station: str | None, xi: float | None, eta: float | None
 ) -> tuple[Site, Sequence[Station], list[Finding]]:
-    if (xi is None) != (eta is None) or (xi is None and job is None):
-        raise XietaError("the deflection is not given", advice="Give both --xi and --eta, or --job.")
-    stations: Sequence[Station] = ()
-    if job:
-        stations = load(job).stations
     if xi is not None and eta is not None:
-        return Site(xi, eta), stations, []
-    assert job
+        return Site(xi, eta), load(job).stations if job else (), []
+    if job is None or xi is not None or eta is not None:
+        raise XietaError("the deflection is not given", advice="Give both --xi and --eta, or --job.")
     estimate = solve(job, station=station)
-    star = estimate.star
+    star, stations = estimate.star, estimate.survey.stations
     if estimate.xi_arcsec is None or estimate.eta_arcsec is None:
         raise XietaError(
             "the baselines do not give a deflection yet",
@@ -198,8 +195,8 @@ def _cell(value: float | None, field: str, decimals: int) -> str:
         return figure(
             value, decimals, signed=field.startswith("d_") or ("correction" in field and "sigma" not in field)
         )
-    minutes, seconds = divmod(round(value * 3600, decimals), 60)
-    return f"{minutes // 60 % 360:.0f}°{minutes % 60:02.0f}′{seconds:0{decimals + 3}.{decimals}f}″"
+    _, degrees, minutes, seconds, fraction = sexagesimal(value % 360, decimals)
+    return f"{degrees % 360}°{minutes:02}′{seconds:02}.{fraction:0{decimals}}″"
 
 
 def _print(result: Reduction) -> None:

@@ -7,8 +7,9 @@ import click
 
 from processor.deflection.estimate import FittedBaseline
 from processor.survey.solution import KIND_WORDS, Solution
+from processor.wording import figure, millimetres
 from xieta.commands.options import PATH, estimate_options, json_option
-from xieta.commands.printing import figure, print_findings, print_json, print_table
+from xieta.commands.printing import print_findings, print_json, print_table
 from xieta.sources import solve
 
 
@@ -88,22 +89,18 @@ def _print_deflection(solution: Solution) -> None:
         )
 
 
-def _millimetres(value_m: float | None, *, signed: bool = False) -> str:
-    return figure(None if value_m is None else value_m * 1000, 1, signed=signed)
-
-
 def _baseline_row(line: FittedBaseline) -> list[str]:
     return [
         line.to,
         figure(line.azimuth_deg, 1),
         figure(line.distance_m, 0),
         figure(line.d_ellipsoidal_m, 3, signed=True),
-        _millimetres(line.sigma_d_ellipsoidal_m),
+        millimetres(line.sigma_d_ellipsoidal_m),
         figure(line.d_orthometric_m, 4, signed=True),
-        _millimetres(line.sigma_d_orthometric_m),
+        millimetres(line.sigma_d_orthometric_m),
         figure(line.d_geoid_m, 3, signed=True),
-        _millimetres(line.sigma_d_geoid_m),
-        _millimetres(line.residual_m, signed=True),
+        millimetres(line.sigma_d_geoid_m),
+        millimetres(line.residual_m, signed=True),
         figure(line.w, 1, signed=True),
         ", ".join(line.missing),
     ]

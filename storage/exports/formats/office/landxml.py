@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element, SubElement
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from processor.findings import listing
 from processor.observations import Station
+from processor.wording import listing
 from storage.exports.bundle import Bundle, Skipped, position
 from storage.exports.delivery.stage import Stage
 from storage.exports.formats.office.shared import list_names, require_positions, xml_document

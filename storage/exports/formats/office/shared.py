@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, indent, tostring
 
-from processor.findings import listing
+from processor.wording import listing
 from storage.exports.bundle import Bundle, Skipped
 from storage.exports.delivery.stage import Stage
 from storage.exports.formats.csv_tables import csv_text

@@ -17,10 +17,10 @@ from storage.grids.gtx import write_gtx
         ("port_harcourt", "plane", (1.812, 0.267, -1.614, 0.315)),
     ],
 )
-def test_the_published_surveys(examples, xieta, name, terrain, expected):
+def test_the_published_surveys_match_an_independent_computation(examples, xieta, name, terrain, expected):
     result = xieta("solve", examples / f"{name}.csv", "--terrain", terrain, "--json").json
     keys = ("xi_arcsec", "sigma_xi_arcsec", "eta_arcsec", "sigma_eta_arcsec")
-    assert [result[key] for key in keys] == pytest.approx(expected, abs=0.005)
+    assert [result[key] for key in keys] == pytest.approx(expected, abs=0.001)
     assert (
         f"{result['xi_arcsec']:+.2f}″ ± {result['sigma_xi_arcsec']:.2f}″"
         in xieta("solve", examples / f"{name}.csv", "--terrain", terrain).out
