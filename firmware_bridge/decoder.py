@@ -17,7 +17,7 @@ Decoded = Epoch | LevelRecord | Finding
 #: A journalled event between bytes, as a JSON object. Its "event" is one of: `end` (of a file or a
 #: recording), `lost` (the port went away, or bytes were dropped), `connected`, `date` (with "date",
 #: YYYY-MM-DD, as the user gave it), and those that a level's link makes for its own decoder.
-Mark = dict[str, str]
+JournalMark = dict[str, str]
 
 
 class Decoder(Protocol):
@@ -26,7 +26,7 @@ class Decoder(Protocol):
     def feed(self, data: bytes) -> Sequence[Decoded]:
         """Take the next bytes; give the rows that they finish."""
 
-    def mark(self, mark: Mark) -> Sequence[Decoded]:
+    def mark(self, mark: JournalMark) -> Sequence[Decoded]:
         """Take an event; give the rows that it finishes. Unknown events are ignored."""
 
     @property

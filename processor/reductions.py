@@ -60,7 +60,7 @@ class Sight:
 
 
 @dataclass(frozen=True)
-class Site:
+class SiteDeflection:
     """The deflection to reduce with, and where it holds. `ellipsoidal_m` serves sights with no height."""
 
     xi_arcsec: float
@@ -111,7 +111,11 @@ class Reduction:
 
 
 def reduce_sights(
-    sights: Sequence[Sight], site: Site, stations: Sequence[Station] = (), *, refraction: float = REFRACTION
+    sights: Sequence[Sight],
+    site: SiteDeflection,
+    stations: Sequence[Station] = (),
+    *,
+    refraction: float = REFRACTION,
 ) -> Reduction:
     """Reduce each sight. `stations` supply the azimuths and heights that the sights do not give.
 
@@ -144,11 +148,11 @@ def _position(station: Station | None) -> tuple[float, float] | None:
     return station.position if station else None
 
 
-def _latitude_deg(sight: Sight, site: Site, known: dict[str, Station]) -> float | None:
+def _latitude_deg(sight: Sight, site: SiteDeflection, known: dict[str, Station]) -> float | None:
     return _first(known[sight.from_].lat_deg if sight.from_ in known else None, site.lat_deg)
 
 
-def _filled(sight: Sight, site: Site, known: dict[str, Station]) -> Sight:
+def _filled(sight: Sight, site: SiteDeflection, known: dict[str, Station]) -> Sight:
     start, end = known.get(sight.from_), known.get(sight.to)
     here, there = _position(start), _position(end)
     between_deg = azimuth_and_distance(*here, *there)[0] if here and there and here != there else None
@@ -182,7 +186,7 @@ def _oriented(sights: Sequence[Sight]) -> list[Sight]:
     return result
 
 
-def _reduce(sight: Sight, site: Site, lat_deg: float | None, refraction: float) -> ReducedSight:
+def _reduce(sight: Sight, site: SiteDeflection, lat_deg: float | None, refraction: float) -> ReducedSight:
     if sight.azimuth_deg is None and _first(sight.zenith_deg, sight.direction_deg) is not None:
         raise XietaError(
             "its azimuth is unknown, and the corrections depend on it",
@@ -261,7 +265,12 @@ def _with_distance(
 
 
 def _with_horizontal_angles(
-    reduced: ReducedSight, sight: Sight, site: Site, alpha: float, zenith: float | None, lat_deg: float | None
+    reduced: ReducedSight,
+    sight: Sight,
+    site: SiteDeflection,
+    alpha: float,
+    zenith: float | None,
+    lat_deg: float | None,
 ) -> ReducedSight:
     if zenith is not None and math.sin(zenith) < math.sin(math.radians(_STEEPEST_DEG)):
         raise XietaError(
@@ -297,7 +306,7 @@ def _with_horizontal_angles(
     return replace(reduced, geodesic_correction_arcsec=ARCSEC_PER_RADIAN * shape * skew)
 
 
-def _sigma(site: Site, of_xi: float, of_eta: float) -> float | None:
+def _sigma(site: SiteDeflection, of_xi: float, of_eta: float) -> float | None:
     """σ of of_xi · ξ + of_eta · η."""
     if site.covariance_arcsec2 is None:
         return None
@@ -305,7 +314,7 @@ def _sigma(site: Site, of_xi: float, of_eta: float) -> float | None:
     return math.sqrt(max(of_xi**2 * xi_xi + 2 * of_xi * of_eta * xi_eta + of_eta**2 * eta_eta, 0.0))
 
 
-def _findings(sights: Sequence[Sight], site: Site, known: dict[str, Station]) -> Iterator[Finding]:
+def _findings(sights: Sequence[Sight], site: SiteDeflection, known: dict[str, Station]) -> Iterator[Finding]:
     deflection_arcsec = math.hypot(site.xi_arcsec, site.eta_arcsec)
     level, steep = [], []
     for number, sight in enumerate(sights, 1):
@@ -322,7 +331,7 @@ def _findings(sights: Sequence[Sight], site: Site, known: dict[str, Station]) ->
             f"{deflection_arcsec * math.tan(math.radians(1)):.2f}″ a degree of slope: "
             f"sight {listing(level)}."
         )
-        yield Finding("assumed_level_sight", "warn", message, "Give zenith_deg.")
+        yield Finding("level_sight_assumed", "warn", message, "Give zenith_deg.")
     if steep:
         message = f"So steep that its direction may be over {_NEGLECTED_ARCSEC}″ out: sight {listing(steep)}."
         yield Finding("steep_sight", "warn", message, "Do not rely on these for direction.")

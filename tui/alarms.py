@@ -79,7 +79,7 @@ def list_alarms(view: View, *, keeps_recorder: bool) -> Iterator[Alarm]:
 def _instrument_alarms(view: View) -> Iterator[Alarm]:
     """An instrument that is not in use may be unplugged: many crews have one computer for both."""
     gnss, level = view.health.gnss, view.health.level
-    if visit := view.survey.open_occupation:
+    if occupation := view.survey.open_occupation:
         severity, words = fix_state(view)
         if gnss is None:
             yield Alarm("gnss", "NO RECEIVER: the job has no port for it. Choose one on page 1.", "1")
@@ -90,7 +90,7 @@ def _instrument_alarms(view: View) -> Iterator[Alarm]:
             yield Alarm("gnss", f"RECEIVER LOST ({cause}). Check its cable and power.")
         elif (
             severity == "warn"
-            and visit.antenna.accepted_epochs
+            and occupation.antenna.accepted_epochs
             and view.epoch
             and words in FIX_WORDS.values()
         ):

@@ -10,7 +10,7 @@ from processor.errors import XietaError
 from processor.findings import Finding, doubts_among
 from processor.gravimetry.anomalies.terrain import Topography, terrain_correction
 from processor.gravimetry.compute import ComputedGeoid, compute
-from processor.gravimetry.harmonics import Field, splice, synthesise
+from processor.gravimetry.harmonics import HarmonicValues, splice, synthesise
 from processor.gravimetry.recipe import Recipe
 from processor.observations import Station
 from processor.progress import Progress, unheeded
@@ -25,7 +25,7 @@ from xieta.sources import load
 
 def synthesise_model(
     model: Path | str, lat_deg: ArrayLike, lon_deg: ArrayLike, ellipsoidal_m: ArrayLike = 0.0
-) -> Field:
+) -> HarmonicValues:
     """ζ, Δg, ξ and η of an ICGEM .gfc model at points. The three coordinates broadcast together."""
     return synthesise(read_gfc(Path(model)), lat_deg, lon_deg, ellipsoidal_m)
 

@@ -1,8 +1,8 @@
 """Instrument files, tables and other jobs: looking inside them, and bringing them into a job."""
 
+import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -65,13 +65,13 @@ def import_files(
     station: str | None = None,
     antenna_height_m: float | None = None,
     antenna_offset_m: float | None = None,
-    day: date | None = None,
+    date: datetime.date | None = None,
     columns: Mapping[str, str] | None = None,
     progress: Progress = unheeded,
 ) -> tuple[Imported, ...]:
     """Bring files into a job, which is made if need be: all of them, or after a refusal none.
 
-    With `station`, each receiver's file is one occupation of it. `day` dates a log that has no date of
+    With `station`, each receiver's file is one occupation of it. `date` dates a log that has no date of
     its own. A file that the job has already changes nothing.
     """
     if station is None and (antenna_height_m is not None or antenna_offset_m is not None):
@@ -87,7 +87,7 @@ def import_files(
             if source is None:
                 results.append(_merge(target, path, advance))
                 continue
-            source = with_uid(path, source, day)
+            source = with_uid(path, source, date)
             if source.kind == "gnss" and station is not None:
                 begun = occupy_with_file(target, source.uid, station, antenna_height_m, antenna_offset_m)
                 imported = _import_occupation(target, path, source, advance)

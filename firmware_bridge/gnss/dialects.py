@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache, partial
 
-from firmware_bridge.decoder import Decoded, Dialect, Mark
+from firmware_bridge.decoder import Decoded, Dialect, JournalMark
 from firmware_bridge.gnss.messages.framing import Framer
 from firmware_bridge.gnss.messages.stream import WIDE_PADDING, StreamDecoder
 from firmware_bridge.gnss.rtklib.solution import SolutionDecoder
@@ -98,7 +98,7 @@ class LiveDecoder:
                 return rows + self._chosen.feed(data[line.end() :])
         return rows
 
-    def mark(self, mark: Mark) -> Sequence[Decoded]:
+    def mark(self, mark: JournalMark) -> Sequence[Decoded]:
         """Take an event; give the rows that it finishes."""
         if mark.get("event") not in ("lost", "end"):
             return self._stream.mark(mark)

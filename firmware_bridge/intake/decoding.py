@@ -4,7 +4,7 @@ import json
 import time
 from collections.abc import Callable, Iterable, Sequence
 
-from firmware_bridge.decoder import Decoded, Decoder, Mark
+from firmware_bridge.decoder import Decoded, Decoder, JournalMark
 from firmware_bridge.dialects import decoder_for
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
@@ -15,12 +15,12 @@ from storage.job.file import Job
 from storage.job.journal import Chunk, Source, last_position, read_chunks, read_sources
 
 
-def mark_chunk(mark: Mark) -> Chunk:
+def mark_chunk(mark: JournalMark) -> Chunk:
     """The journal row for an event."""
     return Chunk(time.time(), "mark", json.dumps(mark).encode())
 
 
-def _gap(mark: Mark) -> list[Finding]:
+def _gap(mark: JournalMark) -> list[Finding]:
     """The finding for bytes that are known to be missing from the journal."""
     if "gap" not in mark:
         return []

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from firmware_bridge.decoder import Decoded, Mark
+from firmware_bridge.decoder import Decoded, JournalMark
 from firmware_bridge.levels.replies import Replies
 from firmware_bridge.levels.rows import Row, RowReader, RowSplitter, UnreadableRowError
 from processor.findings import Finding
@@ -29,7 +29,7 @@ class LevelDecoder:
         """Take the next bytes; give the records of the rows that they end."""
         return self._decode(self._splitter.feed(data))
 
-    def mark(self, mark: Mark) -> list[Decoded]:
+    def mark(self, mark: JournalMark) -> list[Decoded]:
         """Take an event. Neither `end` nor `lost` ends a level line: it may go on from another source."""
         event = mark.get("event")
         rows = []

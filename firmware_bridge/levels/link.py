@@ -2,7 +2,7 @@
 
 import re
 
-from firmware_bridge.decoder import Mark
+from firmware_bridge.decoder import JournalMark
 from firmware_bridge.levels.replies import Replies
 from firmware_bridge.levels.rows import Row, RowSplitter
 from processor.errors import XietaError
@@ -38,7 +38,7 @@ class LevelLink:
         self._splitter = RowSplitter()
         self._replies = Replies()
         self._queued: dict[str, str] | None = None
-        self._declined: list[Mark] = []
+        self._declined: list[JournalMark] = []
         self._deadline_s = 0.0
         self._in_step = True
         #: While getting back in step: when that began, and how far it has got.
@@ -71,10 +71,10 @@ class LevelLink:
         self._replies.mark({"event": "lost"})
         self._give_up("The connection to the level was lost. Measure again.")
 
-    def step(self, received: bytes, now_s: float) -> list[bytes | Mark]:
+    def step(self, received: bytes, now_s: float) -> list[bytes | JournalMark]:
         """Take what has been received and decoded; give, in order, the bytes to send and marks to journal."""
         rows = self._splitter.feed(received)
-        actions: list[bytes | Mark] = [*self._receipts(rows)]
+        actions: list[bytes | JournalMark] = [*self._receipts(rows)]
         if received:
             self._last_traffic_s = now_s
         for row in rows:
@@ -91,7 +91,7 @@ class LevelLink:
         declined, self._declined = self._declined, []
         return [*actions, *declined]
 
-    def _send(self, request: dict[str, str], now_s: float) -> list[bytes | Mark]:
+    def _send(self, request: dict[str, str], now_s: float) -> list[bytes | JournalMark]:
         is_quiet = now_s - self._last_traffic_s >= _PAUSE_S
         if self._in_step and (self._began_s is None or is_quiet):
             self._queued, self._began_s, self._is_probed = None, None, False
@@ -122,7 +122,7 @@ class LevelLink:
             self._gave_receipt = True
         return [_RECEIPT] * count
 
-    def _marked(self, mark: Mark) -> Mark:
+    def _marked(self, mark: JournalMark) -> JournalMark:
         self._replies.mark(mark)
         return mark
 

@@ -8,7 +8,7 @@ between the two.
 from dataclasses import replace
 from typing import cast, get_args
 
-from firmware_bridge.decoder import Mark
+from firmware_bridge.decoder import JournalMark
 from firmware_bridge.levels import gsi
 from firmware_bridge.levels.rows import Row, UnreadableRowError
 from processor.levelling.records import LevelRecord, Role
@@ -18,11 +18,11 @@ class Replies:
     """`request` is the mark that awaits its reply. `commanded` holds until the level pushes a block."""
 
     def __init__(self) -> None:
-        self.request: Mark | None = None
+        self.request: JournalMark | None = None
         self.commanded = False
         self._distance: dict[int, gsi.Word] = {}
 
-    def mark(self, mark: Mark) -> list[LevelRecord]:
+    def mark(self, mark: JournalMark) -> list[LevelRecord]:
         """Take an event; give the refusal that it amounts to, if any."""
         match mark.get("event"):
             case "request":

@@ -12,7 +12,7 @@ from typing import Any
 import serial
 from serial.tools.list_ports import comports
 
-from firmware_bridge.decoder import Mark
+from firmware_bridge.decoder import JournalMark
 from firmware_bridge.system import PORT_ERRORS
 from processor.errors import XietaError
 from processor.survey.port_settings import parse_framing
@@ -85,7 +85,7 @@ class Connection:
         self.fault = "opening"
         self._list_ports = list_ports
         self._adapter: tuple[object, ...] | None = None
-        self._events: SimpleQueue[bytes | Mark] = SimpleQueue()
+        self._events: SimpleQueue[bytes | JournalMark] = SimpleQueue()
         self._port: serial.Serial | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"port {line.port}", daemon=True)
@@ -94,9 +94,9 @@ class Connection:
         """Begin to read."""
         self._thread.start()
 
-    def take(self) -> list[bytes | Mark]:
+    def take(self) -> list[bytes | JournalMark]:
         """The bytes received, and the `connected` and `lost` marks between them, since the last call."""
-        events: list[bytes | Mark] = []
+        events: list[bytes | JournalMark] = []
         with suppress(Empty):
             for _ in range(self._events.qsize()):
                 event = self._events.get_nowait()

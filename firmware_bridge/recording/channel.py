@@ -6,7 +6,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from firmware_bridge.decoder import Mark
+from firmware_bridge.decoder import JournalMark
 from firmware_bridge.dialects import live_decoder
 from firmware_bridge.intake.decoding import InstrumentDecoding, mark_chunk
 from firmware_bridge.levels.link import LevelLink
@@ -124,7 +124,7 @@ class Channel:
             elif self._connection.send(output):
                 self._hold(Chunk(time.time(), "out", output))
 
-    def _note(self, mark: Mark) -> None:
+    def _note(self, mark: JournalMark) -> None:
         if mark["event"] == "lost" and self._link:
             self._link.lost()
         if not self._dropped_bytes:

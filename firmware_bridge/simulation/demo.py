@@ -139,7 +139,7 @@ class Demo:
             "checks", f"{BLUNDER_STATION} does not fit the others, and the check says by how much.", 7
         )
         reason = f"written as {_WRONG_HEIGHT_M:.3f} m, but the pole was at {POLE_HEIGHT_M:.3f} m"
-        crew.correct_occupation(job, keys[BLUNDER_STATION], pole_height_m=POLE_HEIGHT_M, reason=reason)
+        crew.correct_occupation(job, keys[BLUNDER_STATION], antenna_height_m=POLE_HEIGHT_M, reason=reason)
         yield from self._rest("checks", f"The pole was at {POLE_HEIGHT_M:.3f} m. Once corrected, it fits.", 4)
         yield from self._rest("day", "Before leaving the site, the crew looks for anything missing.", 4)
         site = self.instruments.site

@@ -55,10 +55,10 @@ class SimulatedInstruments:
         self.level.unplug()
         shutil.rmtree(self._folder, ignore_errors=True)
 
-    def stand_on(self, name: str, pole_height_m: float = POLE_HEIGHT_M) -> None:
+    def stand_on(self, name: str, antenna_height_m: float = POLE_HEIGHT_M) -> None:
         """Set the antenna up over a mark."""
         mark = self._mark(name)
-        self._antenna = (mark.lat_deg, mark.lon_deg, mark.ellipsoidal_m + pole_height_m)
+        self._antenna = (mark.lat_deg, mark.lon_deg, mark.ellipsoidal_m + antenna_height_m)
 
     def walk(self, start: str, end: str, share: float) -> None:
         """Carry the antenna to this share of the way from one mark to another."""

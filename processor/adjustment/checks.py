@@ -41,7 +41,11 @@ def check_adjustment(adjustment: Adjustment, network: Network) -> Iterator[Findi
     if empty:
         message = f"Nothing gives a height at {listing(empty)}."
         yield Finding(
-            "no_height", "warn", message, "Observe there, or check the spelling of the names.", empty
+            "station_without_height",
+            "warn",
+            message,
+            "Observe there, or check the spelling of the names.",
+            empty,
         )
 
 
@@ -151,14 +155,14 @@ def _reliability(surface: FittedSurface) -> Iterator[Finding]:
         if component is None:
             continue
         effect = component.reliability_arcsec
-        if effect is None or (component.significant and effect > abs(component.arcsec)):
+        if effect is None or (component.significant and effect > abs(component.value_arcsec)):
             yield Finding(
                 "deflection_unreliable",
                 "warn",
-                f"One undetected blunder could change {symbol} = {component.arcsec:+.2f}″ "
+                f"One undetected blunder could change {symbol} = {component.value_arcsec:+.2f}″ "
                 + ("without limit." if effect is None else f"by {effect:.2f}″."),
                 "Add stations with both h and H, spread round the site.",
                 value=effect,
-                limit=abs(component.arcsec),
+                limit=abs(component.value_arcsec),
                 unit="arcsec",
             )

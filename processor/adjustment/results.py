@@ -34,7 +34,7 @@ class AdjustedObservation:
     residual_before_m: float
     redundancy: float
     w: float | None
-    smallest_detectable_m: float | None
+    detectable_m: float | None
 
     @property
     def label(self) -> str:
@@ -87,7 +87,7 @@ class Component:
     observation that nothing checks could change it without limit.
     """
 
-    arcsec: float
+    value_arcsec: float
     sigma_arcsec: float
     t: float | None
     t_critical: float | None

@@ -15,8 +15,8 @@ import numpy as np
 from processor.deflection import checks
 from processor.deflection.geometry import (
     Ellipse,
-    Equations,
     Geometry,
+    SlopeEquations,
     describe_geometry,
     equations,
     error_ellipse,
@@ -89,7 +89,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Stage:
+class PartialEstimate:
     """The estimate from the first `count` complete baselines, the last of which ends at `added`."""
 
     count: int
@@ -154,7 +154,9 @@ def estimate_deflection(star: Star, terrain: str = "hilly") -> Estimate:
     )
 
 
-def convergence(star: Star, terrain: str = "hilly", order: Sequence[str] | None = None) -> tuple[Stage, ...]:
+def convergence(
+    star: Star, terrain: str = "hilly", order: Sequence[str] | None = None
+) -> tuple[PartialEstimate, ...]:
     """The estimate after each further station: those named in `order` first, then the rest as they stand.
 
     Past 60 stations the later stages are thinned out; the last always uses every baseline.
@@ -166,14 +168,14 @@ def convergence(star: Star, terrain: str = "hilly", order: Sequence[str] | None 
     if len(counts) > _MOST_STAGES:
         counts = sorted({round(count) for count in np.geomspace(1, len(indices), _MOST_STAGES)})
     return tuple(
-        Stage(
+        PartialEstimate(
             count, complete[indices[count - 1]].to, estimate_deflection(star.only(indices[:count]), terrain)
         )
         for count in counts
     )
 
 
-def _line_azimuth_deg(system: Equations) -> float:
+def _line_azimuth_deg(system: SlopeEquations) -> float:
     """The strong axis, pointing the way of the longest baseline.
 
     The normal matrix is diagonal in its own axes, so the unknown component cannot leak into this

@@ -49,7 +49,7 @@ class Geometry:
 
 
 @dataclass(frozen=True, eq=False)
-class Equations:
+class SlopeEquations:
     """ΔN = design @ (ξ, η) in metres and arcseconds, with the covariance of measurement and bend together."""
 
     offsets_m: Floats
@@ -63,7 +63,7 @@ def design_matrix(offsets_m: Floats) -> Floats:
     return -offsets_m / ARCSEC_PER_RADIAN
 
 
-def equations(star: Star, terrain: str) -> Equations:
+def equations(star: Star, terrain: str) -> SlopeEquations:
     """The observation equations of a star's complete baselines."""
     offsets_m = star.offsets_m
     count = len(offsets_m)
@@ -73,7 +73,7 @@ def equations(star: Star, terrain: str) -> Equations:
         least = max(_LEAST_SIGMA_M**2, 1e-13 * variances[-1])
         covariance = covariance + max(least - variances[0], 0.0) * np.eye(count)
     design = design_matrix(offsets_m)
-    return Equations(offsets_m, design, covariance, design.T @ np.linalg.solve(covariance, design))
+    return SlopeEquations(offsets_m, design, covariance, design.T @ np.linalg.solve(covariance, design))
 
 
 def weak_azimuth_deg(normal: Floats) -> float:
@@ -91,7 +91,7 @@ def error_ellipse(normal: Floats, variance_factor: float = 1.0) -> Ellipse | Non
     return Ellipse(major, minor, weak_azimuth_deg(normal), SCALE_95 * major, SCALE_95 * minor)
 
 
-def describe_geometry(system: Equations) -> Geometry:
+def describe_geometry(system: SlopeEquations) -> Geometry:
     """The axis ratio, weak direction and largest gap of a layout, and a verdict on them."""
     north_m, east_m = system.offsets_m[np.hypot(*system.offsets_m.T) >= ZERO_LENGTH_M].T
     if not north_m.size:

@@ -52,7 +52,7 @@ def lacks_sigma(record: Station | Baseline | Difference, kinds: set[HeightKind])
     )
 
 
-class Network:
+class TiedHeights:
     """One kind of height, adjusted, at the points that are tied to the test station.
 
     `values_m` and `covariance_m2` count from the test station, or from ORIGIN where the test
@@ -128,7 +128,7 @@ class Network:
 class Networks:
     """The three networks, and the variance of the test station's own given height in each."""
 
-    of: dict[HeightKind, Network]
+    of: dict[HeightKind, TiedHeights]
     station_variance_m2: dict[HeightKind, float]
 
 
@@ -160,7 +160,7 @@ def adjust_networks(
                 weights[kind] += sigma_m**-2 if sigma_m else math.inf
     return Networks(
         {
-            kind: Network([each for each in observed if each.kind == kind], priors[kind], station, wanted)
+            kind: TiedHeights([each for each in observed if each.kind == kind], priors[kind], station, wanted)
             for kind in HEIGHT_KINDS
         },
         {kind: 1 / weight if weight else 0.0 for kind, weight in weights.items()},

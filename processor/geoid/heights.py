@@ -105,7 +105,7 @@ def heights_through_model(
 
     control = against_model(levelled, model)
     ties = control.differences["geoid"]
-    findings += [finding for finding in control.findings if finding.code != "assumed_datum"]
+    findings += [finding for finding in control.findings if finding.code != "datum_assumed"]
     findings += _datum_findings(control.datum)
     if suspects := tuple(suspect.name for suspect in find_suspects(ties) if len(suspect.methods) > 1):
         message = f"Ties that disagree with their neighbours, and are still used: {listing(suspects)}."
@@ -181,14 +181,14 @@ def _unlevelled(stations: Sequence[Station]) -> tuple[list[Station], list[Findin
     findings = no_position_findings(wanting)
     if bare := tuple(each.name for each in placed if each.sigma_ellipsoidal_m is None):
         message = f"σ of h is taken as {ASSUMED_SIGMA_M * 1000:.0f} mm at {listing(bare)}."
-        findings.append(Finding("assumed_control_sigma", "warn", message, "Give sigma_ellipsoidal_m.", bare))
+        findings.append(Finding("control_sigma_assumed", "warn", message, "Give sigma_ellipsoidal_m.", bare))
     return placed, findings
 
 
 def _datum_findings(datum: str | None) -> list[Finding]:
     message = "These heights count from the levelling's assumed height, and not from a benchmark."
     return (
-        [Finding("assumed_datum", "warn", message, "Tie the levelling to one.")] if datum is not None else []
+        [Finding("datum_assumed", "warn", message, "Tie the levelling to one.")] if datum is not None else []
     )
 
 

@@ -6,7 +6,7 @@ Fix = Literal["autonomous", "differential", "float", "fixed", "other"]
 
 
 class Epoch(NamedTuple):
-    """A position as the receiver gave it: no pole height or antenna offset has been applied.
+    """A position as the receiver gave it: no antenna height or antenna offset has been applied.
 
     A tuple rather than a dataclass, because a day's log makes and stores a million of them.
     """

@@ -15,10 +15,10 @@ from processor.gnss.epoch import Epoch
 from processor.gnss.flaws import FLAWS, flaw_finding
 from processor.gnss.precision import expected_sigma_m, noise_sigma_m, seconds_for_sigma
 from processor.gnss.rules import GnssRules
-from processor.gnss.runs import Solution, Sorter
+from processor.gnss.runs import Cluster, Sorter
 from processor.gnss.tally import Tally
 
-__all__ = ["AntennaHeight", "GnssRules", "OccupationReducer", "expected_sigma_m", "seconds_to_reach"]
+__all__ = ["AntennaPosition", "GnssRules", "OccupationReducer", "expected_sigma_m", "seconds_to_reach"]
 
 #: False fixes lie within a few metres of the truth sideways; anything further is another place.
 _ANOTHER_PLACE_M = 5.0
@@ -40,8 +40,8 @@ _REASONS = {
 
 
 @dataclass(frozen=True)
-class AntennaHeight:
-    """What an occupation gives, for the point that the receiver reports: no pole height is applied."""
+class AntennaPosition:
+    """What an occupation gives, for the point that the receiver reports: no antenna height is applied."""
 
     #: None if nothing can be used; a finding then says why.
     ellipsoidal_m: float | None = None
@@ -64,13 +64,13 @@ class AntennaHeight:
     findings: tuple[Finding, ...] = ()
 
     @classmethod
-    def from_plain(cls, values: Mapping[str, Any]) -> "AntennaHeight":
+    def from_plain(cls, values: Mapping[str, Any]) -> "AntennaPosition":
         """Rebuild one that has been through JSON."""
         findings = (Finding(**{**one, "stations": tuple(one["stations"])}) for one in values["findings"])
         return cls(**{**values, "findings": tuple(findings)})
 
 
-def seconds_to_reach(target_m: float, antenna: AntennaHeight, rules: GnssRules) -> float | None:
+def seconds_to_reach(target_m: float, antenna: AntennaPosition, rules: GnssRules) -> float | None:
     """How much longer to stay for the mark's σ to reach a target; None if staying cannot do it."""
     total_s = seconds_for_sigma(target_m, rules, antenna.epoch_sigma_m, antenna.correlation_time_s)
     return None if total_s is None else max(0.0, total_s - antenna.accepted_s)
@@ -86,7 +86,7 @@ class OccupationReducer:
         """Take the next epoch."""
         self._sorter.add(epoch)
 
-    def result(self, latest: Epoch | None = None) -> AntennaHeight:
+    def result(self, latest: Epoch | None = None) -> AntennaPosition:
         """The height so far, as if `latest` had been added too. Nothing is changed."""
         sorter = self._sorter.copy()
         if latest is not None:
@@ -95,13 +95,13 @@ class OccupationReducer:
         first, last = sorter.first, sorter.last
         if first is None or last is None:
             advice = "Check that the receiver is connected and has a position."
-            return AntennaHeight(findings=(Finding("no_epochs", "fail", "No epoch was recorded.", advice),))
+            return AntennaPosition(findings=(Finding("no_epochs", "fail", "No epoch was recorded.", advice),))
         if sorter.estimate is not None:
             height = _from_static_filter(sorter, sorter.estimate)
-        elif sorter.solutions:
+        elif sorter.clusters:
             height = _from_runs(sorter)
         else:
-            height = AntennaHeight(findings=(_nothing_usable(sorter),))
+            height = AntennaPosition(findings=(_nothing_usable(sorter),))
         first_time_s = first.time_s
         if last.dated and not first.dated:  # the date arrived after the first epoch
             first_time_s = last.time_s - (last.time_s - first.time_s) % 86_400
@@ -116,9 +116,9 @@ class OccupationReducer:
         return replace(height, findings=worst_first((*height.findings, *_doubts(height, sorter))))
 
 
-def _height(tally: Tally, s_m: float, tau_s: float, rules: GnssRules) -> AntennaHeight:
+def _height(tally: Tally, s_m: float, tau_s: float, rules: GnssRules) -> AntennaPosition:
     s_m, tau_s = max(s_m, rules.min_epoch_sigma_m), max(tau_s, rules.min_correlation_time_s)
-    return AntennaHeight(
+    return AntennaPosition(
         tally.height_m,
         tally.lat_deg,
         math.remainder(tally.lon_deg, 360),
@@ -130,15 +130,15 @@ def _height(tally: Tally, s_m: float, tau_s: float, rules: GnssRules) -> Antenna
     )
 
 
-def _from_runs(sorter: Sorter) -> AntennaHeight:
-    """The mean of the solution that lasted longest, if it is a clear winner."""
+def _from_runs(sorter: Sorter) -> AntennaPosition:
+    """The mean of the cluster that lasted longest, if it is a clear winner."""
     rules, left_out = sorter.rules, sorter.left_out
-    winner, *others = sorter.solutions
+    winner, *others = sorter.clusters
     rivals = [one for one in others if _offset_m(winner, one) <= _ANOTHER_PLACE_M]
     elsewhere = [one for one in others if _offset_m(winner, one) > _ANOTHER_PLACE_M]
     if failure := _no_winner(winner, rivals, elsewhere, left_out, rules):
-        left_out["unresolved"] += sum(one.whole.epochs for one in sorter.solutions)
-        return AntennaHeight(findings=(failure,))
+        left_out["unresolved"] += sum(one.whole.epochs for one in sorter.clusters)
+        return AntennaPosition(findings=(failure,))
     tally = winner.accepted
     left_out["short_run"] += winner.whole.epochs - tally.epochs
     left_out["false_fix"] += sum(one.whole.epochs for one in rivals)
@@ -152,14 +152,14 @@ def _from_runs(sorter: Sorter) -> AntennaHeight:
     return replace(height, base=winner.base, findings=tuple(_run_doubts(winner, rivals, rules)))
 
 
-def _offset_m(one: Solution, other: Solution) -> float:
+def _offset_m(one: Cluster, other: Cluster) -> float:
     return one.whole.offset_m(other.whole.lat_deg, other.whole.lon_deg)
 
 
 def _no_winner(
-    winner: Solution,
-    rivals: list[Solution],
-    elsewhere: list[Solution],
+    winner: Cluster,
+    rivals: list[Cluster],
+    elsewhere: list[Cluster],
     left_out: Counter[str],
     rules: GnssRules,
 ) -> Finding | None:
@@ -201,7 +201,7 @@ def _no_winner(
     return None
 
 
-def _run_doubts(winner: Solution, rivals: list[Solution], rules: GnssRules) -> Iterator[Finding]:
+def _run_doubts(winner: Cluster, rivals: list[Cluster], rules: GnssRules) -> Iterator[Finding]:
     tally = winner.accepted
     if rivals:
         worst_m = max(abs(one.whole.height_m - tally.height_m) for one in rivals)
@@ -234,14 +234,14 @@ def _run_doubts(winner: Solution, rivals: list[Solution], rules: GnssRules) -> I
         yield Finding("noisy_heights", "warn", message, advice, value=tally.sd_m, limit=_NOISY_SD_M, unit="m")
 
 
-def _from_static_filter(sorter: Sorter, estimate: Epoch) -> AntennaHeight:
+def _from_static_filter(sorter: Sorter, estimate: Epoch) -> AntennaPosition:
     """Each row already holds all before it, so the last fixed one is the result.
 
     The filter's own σ assumes independent epochs, so σ comes from the time observed instead.
     """
     rules, tally = sorter.rules, sorter.estimates
-    for solution in sorter.solutions:  # rows from before the mode could be told
-        tally += solution.whole
+    for cluster in sorter.clusters:  # rows from before the mode could be told
+        tally += cluster.whole
     final = sorter.last_estimate or estimate
     apart_m = abs((final.ellipsoidal_m or 0.0) - (estimate.ellipsoidal_m or 0.0))
     limit_m = max(rules.max_height_jump_m, 3 * (final.sigma_m or 0.0))
@@ -258,7 +258,7 @@ def _from_static_filter(sorter: Sorter, estimate: Epoch) -> AntennaHeight:
         failure = Finding(
             "fixed_runs_disagree", "fail", message, advice, value=value_m, limit=limit_m, unit="m"
         )
-        return AntennaHeight(findings=(failure,))
+        return AntennaPosition(findings=(failure,))
     height = _height(tally, 0.0, 0.0, rules)
     return replace(
         height,
@@ -278,7 +278,7 @@ def _nothing_usable(sorter: Sorter) -> Finding:
     return Finding("no_usable_height", "fail", message, "Mend the cause, and occupy the mark again.")
 
 
-def _doubts(height: AntennaHeight, sorter: Sorter) -> Iterator[Finding]:
+def _doubts(height: AntennaPosition, sorter: Sorter) -> Iterator[Finding]:
     rules, left_out = sorter.rules, height.left_out
     has_height = height.ellipsoidal_m is not None
     for flaw, count in left_out.items():

@@ -39,7 +39,7 @@ def expected_sigma_m(
     noise_m = noise_sigma_m(
         seconds, epoch_sigma_m or rules.min_epoch_sigma_m, correlation_time_s or rules.min_correlation_time_s
     )
-    return math.hypot(noise_m, rules.gnss_floor_m, rules.sigma_antenna_m)
+    return math.hypot(noise_m, rules.gnss_floor_m, rules.antenna_sigma_m)
 
 
 def seconds_for_sigma(
@@ -49,7 +49,7 @@ def seconds_for_sigma(
     correlation_time_s: float | None = None,
 ) -> float | None:
     """The inverse of `expected_sigma_m`; None if the floor and the antenna height alone pass the target."""
-    allowed_m2 = target_m * target_m - rules.gnss_floor_m**2 - rules.sigma_antenna_m**2
+    allowed_m2 = target_m * target_m - rules.gnss_floor_m**2 - rules.antenna_sigma_m**2
     if not (target_m > 0 and allowed_m2 > 0):
         return None
     s_m, tau_s = epoch_sigma_m or rules.min_epoch_sigma_m, correlation_time_s or rules.min_correlation_time_s

@@ -15,7 +15,7 @@ class GnssRules:
         low=0,
         high=1,
     )
-    sigma_antenna_m: float = setting(0.002, "σ of a measured antenna height", low=0, high=1)
+    antenna_sigma_m: float = setting(0.002, "σ of a measured antenna height", low=0, high=1)
     min_epoch_sigma_m: float = setting(
         0.010, "Least σ believed of one epoch's height, however quiet the receiver", low=0.0001, high=1
     )

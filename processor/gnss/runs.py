@@ -1,4 +1,4 @@
-"""Sorts an occupation's epochs into unbroken fixed runs, and runs that agree into solutions.
+"""Sorts an occupation's epochs into unbroken fixed runs, and runs that agree into clusters.
 
 A false fix looks like a true one from the inside: its scatter and its stated σ are as small. Only
 its disagreement with other runs, and its short life, give it away.
@@ -15,7 +15,7 @@ from processor.gnss.rules import GnssRules
 from processor.gnss.tally import Tally
 
 _MOST_BLOCKS = 128
-_MOST_SOLUTIONS = 16
+_MOST_CLUSTERS = 16
 _MOST_BASES = 8
 _GATE_SIGMAS = 5
 #: The gate widens with a site's noise, but not to a whole carrier wavelength.
@@ -82,7 +82,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Cluster:
     """Runs that agree on one position. `number` is that of the first epoch, counted along the occupation."""
 
     number: int
@@ -94,8 +94,8 @@ class Solution:
     base: str = ""
     resolution_m: float = 0.0
 
-    def with_run(self, run: Run, rules: GnssRules) -> "Solution":
-        """This solution and one more run. The longest run speaks for τ and the base."""
+    def with_run(self, run: Run, rules: GnssRules) -> "Cluster":
+        """This cluster and one more run. The longest run speaks for τ and the base."""
         tally = run.tally
         if tally.seconds >= rules.min_fixed_run_s and tally.epochs >= _LEAST_SETTLED_EPOCHS:
             grown = replace(self, settled=self.settled + tally, whole=self.whole + tally)
@@ -118,14 +118,14 @@ class Solution:
 
 
 class Sorter:
-    """The state of an occupation so far. Every epoch is in a run, in a solution or in `left_out`."""
+    """The state of an occupation so far. Every epoch is in a run, in a cluster or in `left_out`."""
 
     def __init__(self, rules: GnssRules) -> None:
         self.rules = rules
         self.epochs = 0
         self.left_out: Counter[str] = Counter()
         #: Longest first.
-        self.solutions: list[Solution] = []
+        self.clusters: list[Cluster] = []
         self.bases: tuple[str, ...] = ()
         self.oldest_correction_s = 0.0
         self.first: Epoch | None = None
@@ -233,18 +233,18 @@ class Sorter:
             self._stray = None
 
     def end_run(self) -> None:
-        """File the open run under the solution that it agrees with, or as a new one."""
+        """File the open run under the cluster that it agrees with, or as a new one."""
         self._drop_stray()
         run, self._run = self._run, None
         if run is None:
             return
-        home = next((one for one in self.solutions if self._agree(one.whole, run.tally)), None)
-        solutions = [one for one in self.solutions if one is not home]
-        solutions.append((home or Solution(run.number)).with_run(run, self.rules))
-        solutions.sort(key=lambda one: (-one.whole.seconds, -one.whole.epochs, one.number))
-        if len(solutions) > _MOST_SOLUTIONS:
-            self.left_out["short_run"] += solutions.pop().whole.epochs
-        self.solutions = solutions
+        home = next((one for one in self.clusters if self._agree(one.whole, run.tally)), None)
+        clusters = [one for one in self.clusters if one is not home]
+        clusters.append((home or Cluster(run.number)).with_run(run, self.rules))
+        clusters.sort(key=lambda one: (-one.whole.seconds, -one.whole.epochs, one.number))
+        if len(clusters) > _MOST_CLUSTERS:
+            self.left_out["short_run"] += clusters.pop().whole.epochs
+        self.clusters = clusters
 
     def _agree(self, one: Tally, other: Tally) -> bool:
         """Whether two means differ by no more than their σ allow."""

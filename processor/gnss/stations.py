@@ -10,7 +10,7 @@ from typing import NamedTuple
 from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.geodesy import azimuth_and_distance
-from processor.gnss.occupation import AntennaHeight
+from processor.gnss.occupation import AntennaPosition
 from processor.gnss.precision import CRITICAL_W
 from processor.gnss.rules import GnssRules
 from processor.least_squares.statistics import chi2_quantile
@@ -24,23 +24,23 @@ _NOT_YET = ("short_occupation", "no_epochs", "no_fixed_epochs", "epochs_left_out
 class Occupation:
     """One stay on a mark.
 
-    `pole_height_m` is vertical, from the mark to the antenna's mount, and `antenna_offset_m` from there
-    to the phase centre. With `receiver_subtracts`, the receiver's heights are already the mark's.
+    `antenna_height_m` is vertical, from the mark to the antenna's mount, and `antenna_offset_m` from there
+    to the phase centre. With `receiver_subtracts_antenna`, the receiver's heights are already the mark's.
     """
 
     key: str
     station: str
-    antenna: AntennaHeight
-    pole_height_m: float
+    antenna: AntennaPosition
+    antenna_height_m: float
     antenna_offset_m: float = 0.0
-    receiver_subtracts: bool = False
+    receiver_subtracts_antenna: bool = False
     open: bool = False
     rejected: bool = False
 
     @property
     def subtracted_m(self) -> float:
         """What is taken from the receiver's height to reach the mark."""
-        return 0.0 if self.receiver_subtracts else self.pole_height_m + self.antenna_offset_m
+        return 0.0 if self.receiver_subtracts_antenna else self.antenna_height_m + self.antenna_offset_m
 
     @property
     def ellipsoidal_m(self) -> float | None:
@@ -51,11 +51,11 @@ class Occupation:
     def sigma_ellipsoidal_m(self, rules: GnssRules) -> float | None:
         """The σ of the mark's height from this occupation alone."""
         noise_m = self.antenna.sigma_noise_m
-        return None if noise_m is None else math.hypot(noise_m, rules.gnss_floor_m, rules.sigma_antenna_m)
+        return None if noise_m is None else math.hypot(noise_m, rules.gnss_floor_m, rules.antenna_sigma_m)
 
 
 def vertical_from_slant_m(slant_m: float, radius_m: float, mark_above_mount_m: float = 0.0) -> float:
-    """The pole height √(slant² − radius²) − offset, from a tape held to a mark on the antenna's rim."""
+    """The antenna height √(slant² − radius²) − offset, from a tape held to a mark on the antenna's rim."""
     if not (0 <= radius_m < slant_m < math.inf and math.isfinite(mark_above_mount_m)):
         raise XietaError(
             f"A slant height of {slant_m:g} m does not fit an antenna of radius {radius_m:g} m",
@@ -64,7 +64,7 @@ def vertical_from_slant_m(slant_m: float, radius_m: float, mark_above_mount_m: f
     return math.sqrt((slant_m - radius_m) * (slant_m + radius_m)) - mark_above_mount_m
 
 
-class _Visit(NamedTuple):
+class _Observed(NamedTuple):
     """An occupation that gave a height. `variance_m2` is that of its noise and its antenna height."""
 
     start_s: float
@@ -83,15 +83,15 @@ def combine_occupations(
 ) -> tuple[tuple[Station, ...], tuple[Finding, ...]]:
     """One station, in order of name, for each that has a usable occupation; and every check of them."""
     findings: list[Finding] = []
-    visits: dict[str, list[_Visit]] = defaultdict(list)
+    by_station: dict[str, list[_Observed]] = defaultdict(list)
     for occupation in sorted(occupations, key=lambda one: (one.station, one.key)):
         if not occupation.rejected:
             findings += _own_findings(occupation)
-            if visit := _visit(occupation, rules):
-                visits[visit.station].append(visit)
+            if seen := _observed(occupation, rules):
+                by_station[seen.station].append(seen)
     listed = {one.name: one.position for one in known if one.position}
-    marks: dict[str, list[_Visit]] = {}
-    for name, group in visits.items():
+    marks: dict[str, list[_Observed]] = {}
+    for name, group in by_station.items():
         kept, strays = _on_the_mark(sorted(group), listed.get(name), rules)
         findings += strays
         if kept:
@@ -132,12 +132,12 @@ def _own_findings(occupation: Occupation) -> Iterator[Finding]:
             yield replace(finding, message=message, stations=(occupation.station,), subject=occupation.key)
 
 
-def _visit(occupation: Occupation, rules: GnssRules) -> _Visit | None:
+def _observed(occupation: Occupation, rules: GnssRules) -> _Observed | None:
     antenna, height_m = occupation.antenna, occupation.ellipsoidal_m
     if height_m is None or antenna.lat_deg is None or antenna.lon_deg is None:
         return None
-    variance_m2 = (antenna.sigma_noise_m or rules.min_epoch_sigma_m) ** 2 + rules.sigma_antenna_m**2
-    return _Visit(
+    variance_m2 = (antenna.sigma_noise_m or rules.min_epoch_sigma_m) ** 2 + rules.antenna_sigma_m**2
+    return _Observed(
         antenna.first_time_s or 0.0,
         occupation.key,
         occupation.station,
@@ -150,31 +150,31 @@ def _visit(occupation: Occupation, rules: GnssRules) -> _Visit | None:
     )
 
 
-def _distance_m(visit: _Visit, lat_deg: float, lon_deg: float) -> float:
-    return azimuth_and_distance(visit.lat_deg, visit.lon_deg, lat_deg, lon_deg)[1]
+def _distance_m(seen: _Observed, lat_deg: float, lon_deg: float) -> float:
+    return azimuth_and_distance(seen.lat_deg, seen.lon_deg, lat_deg, lon_deg)[1]
 
 
 def _on_the_mark(
-    group: list[_Visit], listed: tuple[float, float] | None, rules: GnssRules
-) -> tuple[list[_Visit], list[Finding]]:
+    group: list[_Observed], listed: tuple[float, float] | None, rules: GnssRules
+) -> tuple[list[_Observed], list[Finding]]:
     """The mark is near its listed position, and where most occupations are, or else the earliest."""
     findings = []
 
-    def keep_near(position: Position, limit_m: float, what: str, setting: str) -> list[_Visit]:
+    def keep_near(position: Position, limit_m: float, what: str, setting: str) -> list[_Observed]:
         near = []
-        for visit in group:
-            apart_m = _distance_m(visit, *position)
+        for seen in group:
+            apart_m = _distance_m(seen, *position)
             if apart_m <= limit_m:
-                near.append(visit)
+                near.append(seen)
                 continue
             message = (
-                f"{visit.station}: occupation {visit.key} is {apart_m:,.1f} m from {what}; "
+                f"{seen.station}: occupation {seen.key} is {apart_m:,.1f} m from {what}; "
                 f"the limit is {limit_m:g} m. It is not used."
             )
             advice = f"Correct its station name, or reject the wrong one. If it is right, raise {setting}."
-            where = (visit.station,)
+            where = (seen.station,)
             findings.append(
-                Finding("far_from_station", "fail", message, advice, where, apart_m, limit_m, "m", visit.key)
+                Finding("far_from_station", "fail", message, advice, where, apart_m, limit_m, "m", seen.key)
             )
         return near
 
@@ -183,7 +183,7 @@ def _on_the_mark(
     if len(group) > 1:
         limit_m = rules.max_reoccupation_offset_m
 
-        def company(one: _Visit) -> int:
+        def company(one: _Observed) -> int:
             return sum(_distance_m(other, one.lat_deg, one.lon_deg) <= limit_m for other in group)
 
         # Nearly always they are all together, and the screen need not compare every pair at every epoch.
@@ -193,21 +193,21 @@ def _on_the_mark(
     return group, findings
 
 
-def _mean_m(group: Sequence[_Visit], floor_m: float) -> tuple[float, list[float]]:
+def _mean_m(group: Sequence[_Observed], floor_m: float) -> tuple[float, list[float]]:
     """The weighted mean height and the weights."""
-    weights = [1 / (visit.variance_m2 + floor_m**2) for visit in group]
-    return sum(w * visit.height_m for w, visit in zip(weights, group, strict=True)) / sum(weights), weights
+    weights = [1 / (seen.variance_m2 + floor_m**2) for seen in group]
+    return sum(w * seen.height_m for w, seen in zip(weights, group, strict=True)) / sum(weights), weights
 
 
-def _chi_square(groups: Sequence[Sequence[_Visit]], floor_m: float) -> float:
+def _chi_square(groups: Sequence[Sequence[_Observed]], floor_m: float) -> float:
     total = 0.0
     for group in groups:
         mean_m, weights = _mean_m(group, floor_m)
-        total += sum(w * (visit.height_m - mean_m) ** 2 for w, visit in zip(weights, group, strict=True))
+        total += sum(w * (seen.height_m - mean_m) ** 2 for w, seen in zip(weights, group, strict=True))
     return total
 
 
-def _fitting_floor_m(groups: Sequence[Sequence[_Visit]], least_m: float) -> float:
+def _fitting_floor_m(groups: Sequence[Sequence[_Observed]], least_m: float) -> float:
     """The least floor at which χ² does not pass its degrees of freedom (Paule and Mandel's estimator)."""
     dof = sum(len(group) - 1 for group in groups)
     if not dof or _chi_square(groups, least_m) <= dof:
@@ -220,7 +220,7 @@ def _fitting_floor_m(groups: Sequence[Sequence[_Visit]], least_m: float) -> floa
     return high_m
 
 
-def _job_floor_m(groups: Sequence[Sequence[_Visit]], rules: GnssRules) -> float:
+def _job_floor_m(groups: Sequence[Sequence[_Observed]], rules: GnssRules) -> float:
     """The floor is raised for all stations only if the reoccupations together refute it at 95%."""
     dof = sum(len(group) - 1 for group in groups)
     if not dof:
@@ -229,15 +229,13 @@ def _job_floor_m(groups: Sequence[Sequence[_Visit]], rules: GnssRules) -> float:
     return _fitting_floor_m(groups, rules.gnss_floor_m) if refuted else rules.gnss_floor_m
 
 
-def _agreement(group: list[_Visit], rules: GnssRules) -> Finding:
+def _agreement(group: list[_Observed], rules: GnssRules) -> Finding:
     """Test each occupation against the mean of the others, and report the worst; of two, the later."""
     tests = []
-    for visit in group:
-        mean_m, weights = _mean_m([other for other in group if other is not visit], rules.gnss_floor_m)
-        limit_m = CRITICAL_W * math.sqrt(visit.variance_m2 + rules.gnss_floor_m**2 + 1 / sum(weights))
-        tests.append(
-            (round(abs(visit.height_m - mean_m) / limit_m, 6), visit, visit.height_m - mean_m, limit_m)
-        )
+    for seen in group:
+        mean_m, weights = _mean_m([other for other in group if other is not seen], rules.gnss_floor_m)
+        limit_m = CRITICAL_W * math.sqrt(seen.variance_m2 + rules.gnss_floor_m**2 + 1 / sum(weights))
+        tests.append((round(abs(seen.height_m - mean_m) / limit_m, 6), seen, seen.height_m - mean_m, limit_m))
     _, worst, off_m, limit_m = max(tests)
     others = f"occupation {group[0].key}" if len(group) == 2 else "the others"
     message = (
@@ -257,29 +255,29 @@ def _agreement(group: list[_Visit], rules: GnssRules) -> Finding:
     return replace(finding, severity="fail", advice=advice)
 
 
-def _apart_s(one: _Visit, other: _Visit) -> float:
+def _apart_s(one: _Observed, other: _Observed) -> float:
     """The time between two starts. Without dates, the least that their times of day allow."""
     apart_s = other.start_s - one.start_s
     return abs(apart_s if one.dated and other.dated else math.remainder(apart_s, 86_400))
 
 
-def _sessions(group: list[_Visit], rules: GnssRules) -> list[list[_Visit]]:
+def _sessions(group: list[_Observed], rules: GnssRules) -> list[list[_Observed]]:
     """Occupations grouped by whether they saw the same sky and atmosphere."""
-    sessions: list[list[_Visit]] = []
-    for visit in group:
-        same = next((one for one in sessions if _apart_s(one[0], visit) < rules.min_reoccupation_gap_s), None)
+    sessions: list[list[_Observed]] = []
+    for seen in group:
+        same = next((one for one in sessions if _apart_s(one[0], seen) < rules.min_reoccupation_gap_s), None)
         if same is None:
-            sessions.append([visit])
+            sessions.append([seen])
         else:
-            same.append(visit)
+            same.append(seen)
     return sessions
 
 
-def _station(group: list[_Visit], floor_m: float, rules: GnssRules) -> Station:
+def _station(group: list[_Observed], floor_m: float, rules: GnssRules) -> Station:
     """σ² = Σ wᵢ² σᵢ² + floor² Σ (Σ wᵢ)², the inner sum over a session: its floor error is shared."""
     height_m, weights = _mean_m(group, floor_m)
-    shares = {visit: weight / sum(weights) for visit, weight in zip(group, weights, strict=True)}
-    variance_m2 = sum(share**2 * visit.variance_m2 for visit, share in shares.items())
+    shares = {seen: weight / sum(weights) for seen, weight in zip(group, weights, strict=True)}
+    variance_m2 = sum(share**2 * seen.variance_m2 for seen, share in shares.items())
     variance_m2 += floor_m**2 * sum(
         sum(shares[v] for v in session) ** 2 for session in _sessions(group, rules)
     )
@@ -290,11 +288,11 @@ def _station(group: list[_Visit], floor_m: float, rules: GnssRules) -> Station:
     return Station(first.station, lat_deg, lon_deg, height_m, math.sqrt(variance_m2))
 
 
-def _too_soon(marks: dict[str, list[_Visit]], rules: GnssRules) -> Iterator[Finding]:
+def _too_soon(marks: dict[str, list[_Observed]], rules: GnssRules) -> Iterator[Finding]:
     limit_s = rules.min_reoccupation_gap_s
     for name, group in marks.items():
         if len(group) > 1 and len(_sessions(group, rules)) == 1:
-            apart_s = max(_apart_s(group[0], visit) for visit in group)
+            apart_s = max(_apart_s(group[0], seen) for seen in group)
             message = (
                 f"{name}: its occupations began {apart_s / 60:.0f} min apart, under {limit_s / 60:g} min, "
                 "so they share their slow errors and check each other poorly."
@@ -305,12 +303,12 @@ def _too_soon(marks: dict[str, list[_Visit]], rules: GnssRules) -> Iterator[Find
             )
 
 
-def _base_changes(marks: dict[str, list[_Visit]]) -> Iterator[Finding]:
+def _base_changes(marks: dict[str, list[_Observed]]) -> Iterator[Finding]:
     users: dict[str, set[str]] = defaultdict(set)
     for name, group in marks.items():
-        for visit in group:
-            if visit.base:
-                users[visit.base.lstrip("0") or "0"].add(name)
+        for seen in group:
+            if seen.base:
+                users[seen.base.lstrip("0") or "0"].add(name)
     if len(users) > 1:
         bases = sorted(users, key=lambda base: (-len(users[base]), base))
         uses = "; ".join(f"{base} at {', '.join(sorted(users[base]))}" for base in bases)
@@ -322,7 +320,7 @@ def _base_changes(marks: dict[str, list[_Visit]]) -> Iterator[Finding]:
         yield Finding("different_bases", "warn", message, advice, stations)
 
 
-def _shared_places(marks: dict[str, list[_Visit]], rules: GnssRules) -> Iterator[Finding]:
+def _shared_places(marks: dict[str, list[_Observed]], rules: GnssRules) -> Iterator[Finding]:
     limit_m = rules.max_reoccupation_offset_m
     for one, other in combinations(sorted(group[0] for group in marks.values()), 2):
         near = abs(one.lat_deg - other.lat_deg) * 110_000 <= limit_m  # spares most pairs a geodesic

@@ -20,7 +20,7 @@ from processor.geoid.grid import Grid
 from processor.gravimetry.anomalies.residuals import GravitySummary, remove_model
 from processor.gravimetry.anomalies.survey import GravitySurvey
 from processor.gravimetry.anomalies.terrain import Topography
-from processor.gravimetry.control.fit import ControlFit, fit_control
+from processor.gravimetry.control.fit import CapFit, fit_control
 from processor.gravimetry.geoid import (
     GeoidPoint,
     GravimetricGeoid,
@@ -54,7 +54,7 @@ class ComputedGeoid:
     geoid: GravimetricGeoid
     surface: Surface
     gravity: GravitySummary
-    fit: ControlFit | None
+    fit: CapFit | None
     control: tuple[ControlPoint, ...]
     points: tuple[GeoidPoint, ...]
     findings: tuple[Finding, ...]

@@ -12,7 +12,7 @@ from processor.geodesy import Floats
 from processor.geoid.control.points import Places
 from processor.geoid.grid import Grid, Lattice
 from processor.gravimetry.anomalies.collocation import Neighbourhood, on_sphere_m
-from processor.gravimetry.anomalies.residuals import Residuals
+from processor.gravimetry.anomalies.residuals import ResidualAnomalies
 from processor.gravimetry.harmonics import HarmonicModel, synthesise
 from processor.gravimetry.integration.kernels import Kernel
 from processor.gravimetry.integration.rings import Rings, metres_per_mgal, ring_means, sum_at_nodes
@@ -50,7 +50,7 @@ class GeoidPoint:
 
 
 def restored_surfaces(
-    residuals: Residuals, model: HarmonicModel, progress: Progress = unheeded
+    residuals: ResidualAnomalies, model: HarmonicModel, progress: Progress = unheeded
 ) -> dict[Surface, Grid]:
     """What is added to the rings' integral to make each surface that the data allows.
 
@@ -74,7 +74,7 @@ class GravimetricGeoid:
     """Everything that is needed to give the surface at points or on a grid."""
 
     model: HarmonicModel
-    residuals: Residuals
+    residuals: ResidualAnomalies
     kernel: Kernel
     rings: Rings
     restored: Grid

@@ -34,7 +34,7 @@ _NORMAL_DEGREE = 10
 
 
 @dataclass(frozen=True)
-class Field:
+class HarmonicValues:
     """A model's values at points."""
 
     height_anomaly_m: Floats
@@ -91,9 +91,9 @@ def splice(models: Sequence[HarmonicModel]) -> HarmonicModel:
 
 def synthesise(
     model: HarmonicModel, lat_deg: ArrayLike, lon_deg: ArrayLike, ellipsoidal_m: ArrayLike = 0.0
-) -> Field:
+) -> HarmonicValues:
     """ζ, Δg, ξ and η at points, all four at the height given."""
-    return Field(*_at_points(model, get_args(Quantity), lat_deg, lon_deg, ellipsoidal_m))
+    return HarmonicValues(*_at_points(model, get_args(Quantity), lat_deg, lon_deg, ellipsoidal_m))
 
 
 def synthesise_grid(

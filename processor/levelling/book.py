@@ -136,7 +136,7 @@ def _at_once(line: LevelLine, imbalance_m: float, rules: LevellingRules) -> list
     if line.interrupted:
         message = "What the level last sent was damaged or lost."
         advice = "Check that the book has every reading; repeat the setup if not."
-        findings.append(Finding("damaged_row", "warn", message, advice, subject=line.key))
+        findings.append(Finding("damaged_rows", "warn", message, advice, subject=line.key))
     latest = line.all_setups[-1] if line.all_setups else None
     if latest is None:
         return findings

@@ -109,7 +109,7 @@ def _findings(line: LevelLine, draft: Draft, disagreements: list[Disagreement]) 
         yield line.finding("setup_spoiled", "fail", texts, advice)
     if texts := [f"row {record.row} could not be read ({record.text})" for record in draft.damaged]:
         advice = "Check the cable, baud rate and parity, or download the file again."
-        yield line.finding("damaged_row", "warn", texts, advice)
+        yield line.finding("damaged_rows", "warn", texts, advice)
     if texts := list(_missing(line, draft)):
         yield line.finding("rows_missing", "warn", texts, "Close the line or run it back, to prove it whole.")
     if texts := [

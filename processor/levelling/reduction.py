@@ -149,7 +149,7 @@ def _counted_once(sections: Sequence[Section]) -> tuple[list[Section], list[Find
     keys = {twin.key for twin in twins}
     findings = [
         Finding(
-            "run_twice_in_job",
+            "run_twice",
             "pass",
             f"The run from {twin.from_} to {twin.to} is in the job twice, and counts once.",
             stations=(twin.from_, twin.to),

@@ -90,7 +90,7 @@ def advise(
     names = dict.fromkeys(suspect.stations[0] for suspect in suspects if not suspect.link)
     urgent = [repeats[name] for name in names if name in repeats][:3]
     rest = [choice for choice in choices if choice not in urgent]
-    if len(star.complete) < rules.least_baselines:
+    if len(star.complete) < rules.min_baselines:
         # Repeats would shrink the ellipse, but only further baselines check the levelling and the bend.
         rest.sort(key=lambda choice: choice.action == "reoccupy")
     suggestions = [_suggestion(choice, star, estimate, begun, suspect=True) for choice in urgent]
@@ -134,8 +134,8 @@ def _verdict(estimate: Estimate, star: Star, rules: PlanningRules) -> tuple[bool
     # A χ² that is too high has already widened the ellipse. Other failures can shift it unseen.
     if any(each.severity == "fail" and each.code != "chi2_high" for each in estimate.findings):
         return False, f"Target not yet met: {state}, but a failed check stands."
-    if count < rules.least_baselines:
-        return False, f"Target not yet met: {state}, but on {count} of {rules.least_baselines} baselines."
+    if count < rules.min_baselines:
+        return False, f"Target not yet met: {state}, but on {count} of {rules.min_baselines} baselines."
     return True, f"Target met: {state}."
 
 

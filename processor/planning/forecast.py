@@ -60,7 +60,7 @@ class Forecast:
         self._system = equations(star, terrain)
         self.normal = self._system.normal
         self._whiten = np.linalg.inv(np.linalg.cholesky(self._system.covariance_m2))
-        self._levelling_m2_per_m = (rules.expected_levelling_mm_per_root_km / 1000) ** 2 / 1000
+        self._levelling_m2_per_m = (rules.expected_levelling_sigma_mm_per_root_km / 1000) ** 2 / 1000
 
         complete = star.complete
         self._station_gnss_m2 = star.sigma_station_ellipsoidal_m**2

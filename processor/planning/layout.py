@@ -23,7 +23,7 @@ _STEP_DEG = 3.0
 
 
 @dataclass(frozen=True)
-class Site:
+class NewStation:
     """A place for a station. It has coordinates if the test station has."""
 
     azimuth_deg: float
@@ -40,17 +40,19 @@ class Layout:
     """
 
     reachable: bool
-    stations: tuple[Site, ...]
+    stations: tuple[NewStation, ...]
     hours: float
     ellipse: Ellipse | None
     summary: str
 
 
-def site(star: Star, azimuth_deg: float, distance_m: float) -> Site:
+def site(star: Star, azimuth_deg: float, distance_m: float) -> NewStation:
     """The place at this azimuth and distance from the test station."""
     if star.lat_deg is None or star.lon_deg is None:
-        return Site(azimuth_deg, distance_m)
-    return Site(azimuth_deg, distance_m, *destination(star.lat_deg, star.lon_deg, azimuth_deg, distance_m))
+        return NewStation(azimuth_deg, distance_m)
+    return NewStation(
+        azimuth_deg, distance_m, *destination(star.lat_deg, star.lon_deg, azimuth_deg, distance_m)
+    )
 
 
 def plan_layout(
@@ -69,18 +71,14 @@ def plan_layout(
         last = estimate.blunders[-1]
         variance_factor = max(1.0, last.chi2_left / max(last.dof_left, 1))
         ellipse = error_ellipse(forecast.normal, variance_factor)
-    if (
-        ellipse
-        and ellipse.major_arcsec <= rules.target_arcsec
-        and len(star.complete) >= rules.least_baselines
-    ):
+    if ellipse and ellipse.major_arcsec <= rules.target_arcsec and len(star.complete) >= rules.min_baselines:
         return None
     if not forecast.open_azimuths_deg(0, _STEP_DEG).size:
         return Layout(False, (), 0.0, None, "Every direction is blocked, so no station can be added.")
     needed_weight = variance_factor / rules.target_arcsec**2
     rings = [_Ring(forecast, float(distance_m)) for distance_m in forecast.distances_m(16)]
     fullest = {ring: float(least_weight(ring.arrange(MOST_STATIONS)[1])) for ring in rings}
-    counts = range(max(1, rules.least_baselines - len(star.complete)), MOST_STATIONS + 1)
+    counts = range(max(1, rules.min_baselines - len(star.complete)), MOST_STATIONS + 1)
     trials = [(ring, count) for ring in rings if fullest[ring] >= needed_weight for count in counts]
     trials.sort(key=lambda trial: trial[0].hours(trial[1]))
     # Tried last, so that it stands if nothing reaches the target.

@@ -32,7 +32,7 @@ class PlanningRules:
     target_arcsec: float = setting(
         2.0, "The precision wanted: the semi-major axis of the deflection's 1σ ellipse.", low=0.01, high=60.0
     )
-    least_baselines: int = setting(
+    min_baselines: int = setting(
         4,
         "The target counts as met only from this many baselines, so that they check each other.",
         low=2,
@@ -59,7 +59,7 @@ class PlanningRules:
         low=0.0,
         high=1.0,
     )
-    expected_levelling_mm_per_root_km: float = setting(
+    expected_levelling_sigma_mm_per_root_km: float = setting(
         2.0, "The σ expected of one kilometre of finished levelling.", low=0.01, high=100.0
     )
     blocked_sectors: str = setting(

@@ -50,7 +50,8 @@ class Visit:
 
     Its epochs are those of the imported file `source`, or else those that the crew's receiver sent
     after journal row `after` and up to row `through`. `through` is None while it is open.
-    `equipment` is the crew's antenna settings as they stood when it began.
+    `equipment` is the crew's antenna settings as they stood when it began. The log's stored name for
+    the antenna height is `pole_height_m`.
     """
 
     key: str

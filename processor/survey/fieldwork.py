@@ -36,7 +36,7 @@ _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
 @dataclass(frozen=True)
-class Mark:
+class PlanStation:
     """A station on the plan. A `partial` one has its GNSS or its levelling, and a `planned` one neither."""
 
     name: str
@@ -103,7 +103,7 @@ def line_closures(survey: Survey, line: LevelLine) -> tuple[Finding, ...]:
 
 def list_marks(
     survey: Survey, baselines: Sequence[FittedBaseline], findings: Sequence[Finding]
-) -> list[Mark]:
+) -> list[PlanStation]:
     """Every station with its state, the test station first."""
     positions: dict[str, Position] = {}
     for row in survey.observations.stations:
@@ -121,10 +121,10 @@ def list_marks(
         return "complete" if name in complete else "partial" if name in observed else "planned"
 
     names = [survey.test_station or "", *(line.to for line in baselines), *positions, *sorted(observed)]
-    return [Mark(name, state(name), positions.get(name)) for name in dict.fromkeys(names) if name]
+    return [PlanStation(name, state(name), positions.get(name)) for name in dict.fromkeys(names) if name]
 
 
-def mark_at(marks: Sequence[Mark], position: Position | None) -> Mark | None:
+def mark_at(marks: Sequence[PlanStation], position: Position | None) -> PlanStation | None:
     """The mark on which an antenna stands, if any."""
     near = [
         (Way.between(position, mark.position).distance_m, index)

@@ -40,7 +40,7 @@ class Settings:
         0.0, "From the top of the pole up to the antenna's phase centre.", low=-1, high=1
     )
     receiver_subtracts_antenna: bool = setting(
-        False, "The receiver has already taken pole height and antenna offset off its heights."
+        False, "The receiver has already taken antenna height and antenna offset off its heights."
     )
     occupation_sigma_m: float = setting(
         0.007, "The σ of a mark's height that the screen counts down to in an occupation.", low=0.001, high=1

@@ -13,7 +13,7 @@ from storage.exports.bundle import Bundle
 LEAST_SIGMA_M = 1e-5
 
 
-class Run(NamedTuple):
+class LevelledDifference(NamedTuple):
     """H(to) − H(from)."""
 
     from_: str
@@ -23,7 +23,7 @@ class Run(NamedTuple):
     length_km: float | None
 
 
-class Control(NamedTuple):
+class StartHeight(NamedTuple):
     """A height to start from; a σ of 0 holds it. It is `assumed` where the levelling reaches no benchmark."""
 
     height_m: float
@@ -35,8 +35,8 @@ class Control(NamedTuple):
 class LevelNetwork:
     """`heights_m` has every station of the runs, with our adjusted height as a starting value."""
 
-    runs: tuple[Run, ...]
-    control: dict[str, Control]
+    runs: tuple[LevelledDifference, ...]
+    control: dict[str, StartHeight]
     heights_m: dict[str, float]
     parts: tuple[tuple[str, ...], ...]
 
@@ -57,7 +57,7 @@ def level_network(bundle: Bundle, among: Container[str] | None = None) -> LevelN
         if not any(name in control for name in part):
             origin = stations[min(part, key=lambda name: stations[name].sigma_orthometric_m != 0)]
             assumed = origin.orthometric_m is None or origin.height_datum is not None
-            control[origin.name] = Control(origin.orthometric_m or 0.0, 0.0, assumed)
+            control[origin.name] = StartHeight(origin.orthometric_m or 0.0, 0.0, assumed)
     known_m = {name: one.orthometric_m for name, one in stations.items() if one.orthometric_m is not None}
     heights_m = _carried({name: one.height_m for name, one in control.items()} | known_m, runs)
     return LevelNetwork(
@@ -65,7 +65,7 @@ def level_network(bundle: Bundle, among: Container[str] | None = None) -> LevelN
     )
 
 
-def _runs(bundle: Bundle) -> Iterator[Run]:
+def _runs(bundle: Bundle) -> Iterator[LevelledDifference]:
     observations = bundle.survey.observations
     differences = [one for one in observations.differences if one.kind == "orthometric"]
     differences += [
@@ -75,23 +75,25 @@ def _runs(bundle: Bundle) -> Iterator[Run]:
     ]
     for one in differences:
         if one.from_ != one.to:
-            yield Run(
+            yield LevelledDifference(
                 one.from_, one.to, one.value_m, max(difference_sigma_m(one), LEAST_SIGMA_M), one.length_km
             )
 
 
-def _benchmarks(bundle: Bundle, names: Container[str]) -> dict[str, Control]:
+def _benchmarks(bundle: Bundle, names: Container[str]) -> dict[str, StartHeight]:
     """Given heights on a real datum. Of a mark that is given twice, the more precise counts."""
-    control: dict[str, Control] = {}
+    control: dict[str, StartHeight] = {}
     for row in bundle.survey.observations.stations:
         if row.name in names and row.orthometric_m is not None and row.height_datum is None:
             sigma_m = ASSUMED_SIGMA_M if row.sigma_orthometric_m is None else row.sigma_orthometric_m
             if row.name not in control or sigma_m < control[row.name].sigma_m:
-                control[row.name] = Control(row.orthometric_m, sigma_m and max(sigma_m, LEAST_SIGMA_M), False)
+                control[row.name] = StartHeight(
+                    row.orthometric_m, sigma_m and max(sigma_m, LEAST_SIGMA_M), False
+                )
     return control
 
 
-def _carried(heights_m: dict[str, float], runs: tuple[Run, ...]) -> dict[str, float]:
+def _carried(heights_m: dict[str, float], runs: tuple[LevelledDifference, ...]) -> dict[str, float]:
     """Carry heights along the runs to the stations that have none, such as those of a baselines table."""
     steps = defaultdict(list)
     for run in runs:

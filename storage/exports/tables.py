@@ -25,7 +25,7 @@ _ALWAYS_OF_BASELINES = ("from", "to", "azimuth_deg", "distance_m", "d_ellipsoida
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ExportTable:
     """One table."""
 
     name: str
@@ -38,7 +38,7 @@ def decimals(column: str) -> int:
     return 6 if column in ("value", "limit") else next(n for end, n in _DECIMALS if column.endswith(end))
 
 
-def sheets(bundle: Bundle) -> list[Sheet]:
+def sheets(bundle: Bundle) -> list[ExportTable]:
     """Every table; some may have no rows."""
     survey, solution = bundle.survey, bundle.solution
     sections = survey.levelling.sections
@@ -61,7 +61,13 @@ def sheets(bundle: Bundle) -> list[Sheet]:
         _sheet("occupations", occupation_rows(survey)),
         _sheet("level_book", map(plain, survey.levelling.book), _names(BookRow)),
         _sheet("findings", plain(solution.findings), _names(Finding)),
-        _sheet("crew_log", _log_rows(survey)),
+        _sheet(
+            "crew_log",
+            (
+                row | {"details": json.dumps(row["details"], ensure_ascii=False)}
+                for row in crew_log_rows(survey)
+            ),
+        ),
     ]
 
 
@@ -111,7 +117,7 @@ def occupation_rows(survey: Survey) -> Iterator[dict[str, Any]]:
             "lat_deg": antenna.lat_deg,
             "lon_deg": antenna.lon_deg,
             "receiver_ellipsoidal_m": antenna.ellipsoidal_m,
-            "pole_height_m": one.pole_height_m,
+            "antenna_height_m": one.antenna_height_m,
             "antenna_offset_m": one.antenna_offset_m,
             "subtracted_m": one.subtracted_m,
             "ellipsoidal_m": one.ellipsoidal_m,
@@ -160,7 +166,8 @@ def _unused_sections(survey: Survey) -> Iterator[dict[str, Any]]:
             } | _reduction(one)
 
 
-def _log_rows(survey: Survey) -> Iterator[dict[str, Any]]:
+def crew_log_rows(survey: Survey) -> Iterator[dict[str, Any]]:
+    """Each entry, with its details as they are stored."""
     for entry in survey.entries:
         yield {
             "key": entry.key,
@@ -168,7 +175,7 @@ def _log_rows(survey: Survey) -> Iterator[dict[str, Any]]:
             "crew": entry.crew[:8],
             "journal_row": entry.position,
             "action": entry.action,
-            "details": json.dumps(entry.details, ensure_ascii=False),
+            "details": entry.details,
         }
 
 
@@ -182,13 +189,13 @@ def _sheet(
     columns: Sequence[str] = (),
     *,
     always: Sequence[str] = (),
-) -> Sheet:
+) -> ExportTable:
     """Where `always` is given, other columns appear only if they hold something."""
     rows = list(records)
     columns = columns or tuple(rows[0] if rows else ())
     if always:
         columns = [key for key in columns if key in always or any(row[key] is not None for row in rows)]
-    return Sheet(name, tuple(columns), [[_cell(key, row[key]) for key in columns] for row in rows])
+    return ExportTable(name, tuple(columns), [[_cell(key, row[key]) for key in columns] for row in rows])
 
 
 def _cell(column: str, value: Any) -> Cell:

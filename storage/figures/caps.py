@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from processor.gravimetry.control.fit import ControlFit
+from processor.gravimetry.control.fit import CapFit
 from storage.figures.pictures import picture_format
 from storage.files import writing
 
 
-def write_cap_plot(fit: ControlFit, path: Path) -> None:
+def write_cap_plot(fit: CapFit, path: Path) -> None:
     """Three panels: the standard deviation, the mean, and the misfit along lines."""
     from matplotlib.figure import Figure
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
 from matplotlib.ticker import MaxNLocator
 
-from processor.deflection.estimate import Estimate, Stage
+from processor.deflection.estimate import Estimate, PartialEstimate
 from processor.geoid.remove_restore import ModelComparison
 from processor.least_squares.statistics import normal_critical
 from storage.figures.style import BLUE, INK, MUTED, ORANGE, label
@@ -53,7 +53,7 @@ def draw_ellipses(
         axes.legend(handletextpad=0)
 
 
-def draw_convergence(axes: Axes, stages: Sequence[Stage], component: str) -> None:
+def draw_convergence(axes: Axes, stages: Sequence[PartialEstimate], component: str) -> None:
     """`component` is xi or eta. The scale follows the later stages, since the first can be wild."""
     counts = [stage.count for stage in stages]
     values, sigmas = (

@@ -49,7 +49,7 @@ def set_setting(job: Job, key: str, text: str) -> None:
 def begin_occupation(
     job: Job,
     station: str,
-    pole_height_m: float,
+    antenna_height_m: float,
     *,
     antenna_offset_m: float | None = None,
     slant_m: float | None = None,
@@ -58,7 +58,7 @@ def begin_occupation(
 
     `antenna_offset_m` overrides the job's setting. `slant_m`, the taping behind the height, is noted.
     """
-    details = _setup(station, pole_height_m, antenna_offset_m) | (
+    details = _setup(station, antenna_height_m, antenna_offset_m) | (
         {} if slant_m is None else {"slant_m": slant_m}
     )
     _let_recorder_catch_up(job)
@@ -73,7 +73,7 @@ def begin_occupation(
 
 def end_occupation(job: Job, check_height_m: float | None = None, *, station: str | None = None) -> Entry:
     """End the open occupation, which must be of any `station` given. `check_height_m` is a second taping."""
-    check = {} if check_height_m is None else {"check_height_m": _pole_height_m(check_height_m)}
+    check = {} if check_height_m is None else {"check_height_m": _antenna_height_m(check_height_m)}
     _let_recorder_catch_up(job)
     with job.transaction():
         visit = read_log(job).open_visit()
@@ -89,10 +89,10 @@ def end_occupation(job: Job, check_height_m: float | None = None, *, station: st
 
 
 def occupy_with_file(
-    job: Job, source_uid: str, station: str, pole_height_m: float | None, antenna_offset_m: float | None
+    job: Job, source_uid: str, station: str, antenna_height_m: float | None, antenna_offset_m: float | None
 ) -> bool:
     """Make an imported file an occupation; False if it is this very one already."""
-    details = _setup(station, pole_height_m, antenna_offset_m)
+    details = _setup(station, antenna_height_m, antenna_offset_m)
     crew_log = read_log(job)
     if visit := next((visit for visit in crew_log.visits.values() if visit.source == source_uid), None):
         first = next(entry.details for entry in crew_log.entries if entry.key == visit.key)
@@ -113,7 +113,7 @@ def correct_occupation(
     key: str,
     *,
     station: str | None = None,
-    pole_height_m: float | None = None,
+    antenna_height_m: float | None = None,
     antenna_offset_m: float | None = None,
     reason: str = "",
 ) -> Entry:
@@ -122,8 +122,8 @@ def correct_occupation(
         visit = read_log(job).visits.get(key)
         if visit is None:
             raise XietaError(f"there is no occupation {key!r}", advice="`xieta status JOB` lists their keys.")
-        checked = _setup(visit.station if station is None else station, pole_height_m, antenna_offset_m)
-        given = {"station": station, "pole_height_m": pole_height_m, "antenna_offset_m": antenna_offset_m}
+        checked = _setup(visit.station if station is None else station, antenna_height_m, antenna_offset_m)
+        given = {"station": station, "pole_height_m": antenna_height_m, "antenna_offset_m": antenna_offset_m}
         changes = {name: checked[name] for name, value in given.items() if value is not None}
         if not changes:
             raise XietaError(
@@ -205,17 +205,17 @@ def _let_recorder_catch_up(job: Job) -> None:
         time.sleep(_CATCH_UP_S)
 
 
-def _setup(station: str, pole_height_m: float | None, antenna_offset_m: float | None) -> dict[str, Any]:
+def _setup(station: str, antenna_height_m: float | None, antenna_offset_m: float | None) -> dict[str, Any]:
     details = {
         "station": station_name(station),
-        "pole_height_m": None if pole_height_m is None else _pole_height_m(pole_height_m),
+        "pole_height_m": None if antenna_height_m is None else _antenna_height_m(antenna_height_m),
     }
     if antenna_offset_m is not None:
         details["antenna_offset_m"] = parse_setting("antenna_offset_m", str(antenna_offset_m))[1]
     return details
 
 
-def _pole_height_m(value_m: float) -> float:
+def _antenna_height_m(value_m: float) -> float:
     if not (math.isfinite(value_m) and 0 <= value_m <= TALLEST_POLE_M):
         raise XietaError(
             f"{value_m:g} m is not an antenna height",

@@ -9,7 +9,7 @@ from processor.errors import XietaError
 from processor.findings import Finding
 from processor.progress import Progress
 from storage.tables.cells.numbers import COMMENT_MARKS, is_error, is_remark, looks_numeric
-from storage.tables.headers.binding import Source
+from storage.tables.headers.binding import ColumnOrigin
 from storage.tables.headers.locate import Header
 from storage.tables.sheets.sheet import MAX_CELLS, RULING, Cells, Line, quoted, too_large
 
@@ -105,7 +105,7 @@ class Body:
         is_short = len(cells) == 1 and bool(self.header.sheet.separator)
         return not self.header.form.key or is_short or set_apart
 
-    def refuse_ragged(self, sources: Mapping[str, Source]) -> None:
+    def refuse_ragged(self, sources: Mapping[str, ColumnOrigin]) -> None:
         """A row of another width may have its values under the wrong headings."""
         header, separator = self.header, self.header.sheet.separator
         width = len(header.headings)
@@ -128,7 +128,7 @@ class Body:
                     f"Look for a {separator!r} inside a name or a number, and quote that cell.",
                 )
 
-    def refuse_rows_above(self, sources: Mapping[str, Source]) -> None:
+    def refuse_rows_above(self, sources: Mapping[str, ColumnOrigin]) -> None:
         """Sorting a sheet can carry its header down, and the rows above it must not pass for titles."""
         indices = [
             source.index
@@ -155,7 +155,7 @@ class Body:
             advice=advice,
         )
 
-    def cells(self, source: Source) -> list[str]:
+    def cells(self, source: ColumnOrigin) -> list[str]:
         if source.constant:
             return [source.constant] * len(self.rows)
         if source.hemisphere_index is not None:

@@ -9,10 +9,10 @@ from pyproj import Geod
 from processor.errors import XietaError
 from processor.geodesy import local_axes, to_ecef
 from processor.observations import Station
-from processor.reductions import Sight, Site, reduce_sights
+from processor.reductions import Sight, SiteDeflection, reduce_sights
 
 DEFLECTIONS = st.floats(-30, 30)
-SITE = Site(10.0, -20.0, 46.0, 8.0, 500.0)
+SITE = SiteDeflection(10.0, -20.0, 46.0, 8.0, 500.0)
 
 
 def seen(vector, lat, lon):
@@ -43,7 +43,7 @@ def test_reductions_agree_with_rotating_the_vector(xi, eta, lat, azimuth, length
         "A", "B", astro_zenith, astro_azimuth, 77.0, np.linalg.norm(vector), None, 2500, None, 1.5, 2.0
     )
 
-    (reduced,) = reduce_sights([sight], Site(xi, eta, lat), refraction=0).sights
+    (reduced,) = reduce_sights([sight], SiteDeflection(xi, eta, lat), refraction=0).sights
     assert abs(arcsec(reduced.zenith_deg, true_zenith)) < 0.02
     assert abs(arcsec(reduced.azimuth_deg, true_azimuth)) < 0.03
     assert reduced.geodesic_correction_arcsec == pytest.approx(arcsec(azimuth, true_azimuth), abs=0.001)
@@ -55,14 +55,14 @@ def test_reductions_agree_with_rotating_the_vector(xi, eta, lat, azimuth, length
     assert sight.slope_distance_m + corrections == pytest.approx(length, abs=0.001)
 
     by_heights = replace(sight, zenith_deg=None, to_ellipsoidal_m=2500 + rise)
-    (reduced,) = reduce_sights([by_heights], Site(xi, eta, lat)).sights
+    (reduced,) = reduce_sights([by_heights], SiteDeflection(xi, eta, lat)).sights
     assert reduced.ellipsoidal_distance_m == pytest.approx(length, abs=0.001)
     assert abs(arcsec(reduced.azimuth_deg, true_azimuth)) < 0.03
 
 
 def test_curvature_and_refraction_lift_a_level_sight_by_68_mm_at_1_km():
     sight = Sight(zenith_deg=90, slope_distance_m=1000, azimuth_deg=45)
-    assert reduce_sights([sight], Site(0, 0, 45, 0, 0)).sights[0].d_ellipsoidal_m == pytest.approx(
+    assert reduce_sights([sight], SiteDeflection(0, 0, 45, 0, 0)).sights[0].d_ellipsoidal_m == pytest.approx(
         0.0682, abs=1e-4
     )
 
@@ -93,7 +93,7 @@ def test_stations_give_the_azimuth_and_sigma_is_carried():
 def test_level_and_steep_sights_are_doubted():
     sights = [Sight(astro_azimuth_deg=10), Sight(zenith_deg=3, astro_azimuth_deg=10)]
     assert {each.code for each in reduce_sights(sights, SITE).findings} == {
-        "assumed_level_sight",
+        "level_sight_assumed",
         "steep_sight",
     }
 
@@ -102,11 +102,11 @@ def test_level_and_steep_sights_are_doubted():
     "sights, site, cause",
     [
         ([Sight(zenith_deg=80)], SITE, "azimuth is unknown"),
-        ([Sight(astro_azimuth_deg=80)], Site(1, 1), "latitude"),
-        ([Sight(astro_azimuth_deg=80)], Site(1, 1, 90), "latitude of 90"),
+        ([Sight(astro_azimuth_deg=80)], SiteDeflection(1, 1), "latitude"),
+        ([Sight(astro_azimuth_deg=80)], SiteDeflection(1, 1, 90), "latitude of 90"),
         ([Sight(slope_distance_m=80)], SITE, "needs zenith_deg"),
         ([Sight(slope_distance_m=80, to_ellipsoidal_m=600)], SITE, "more than the distance"),
-        ([Sight(zenith_deg=80, slope_distance_m=80, azimuth_deg=0)], Site(1, 1, 46), "--height"),
+        ([Sight(zenith_deg=80, slope_distance_m=80, azimuth_deg=0)], SiteDeflection(1, 1, 46), "--height"),
         ([Sight(zenith_deg=0.5, astro_azimuth_deg=80)], SITE, "too steep"),
         ([Sight(direction_deg=0, azimuth_deg=at) for at in (0, 60, None)], SITE, "one zero"),
     ],

@@ -7,7 +7,7 @@ from firmware_bridge.gnss.sky import Sky
 from firmware_bridge.recording.control import RecorderHealth
 from firmware_bridge.recording.state import InstrumentState
 from processor.findings import Finding
-from processor.gnss.occupation import AntennaHeight
+from processor.gnss.occupation import AntennaPosition
 from processor.gnss.stations import Occupation
 from processor.survey.survey import Survey
 from tui.alarms import Bell, list_alarms
@@ -15,7 +15,7 @@ from tui.launch import needs_ascii
 from tui.work.view import View
 
 CALM = View(Path("job"), Survey(), RecorderHealth("recording", 10**10))
-OCCUPYING = Survey(open_occupation=Occupation("key", "A", AntennaHeight(), 1.8, open=True))
+OCCUPYING = Survey(open_occupation=Occupation("key", "A", AntennaPosition(), 1.8, open=True))
 
 
 def alarms(view):

@@ -34,23 +34,23 @@ def correct(desk: Desk, about: Finding | None = None) -> None:
 
 def _particulars(occupation: Occupation) -> str:
     accepted = duration(occupation.antenna.accepted_s)
-    return f"antenna {occupation.pole_height_m:.3f} m, {accepted}, key {occupation.key}"
+    return f"antenna {occupation.antenna_height_m:.3f} m, {accepted}, key {occupation.key}"
 
 
 def _correction(occupation: Occupation) -> Form:
-    offered = f"{occupation.pole_height_m:.3f}"
+    offered = f"{occupation.antenna_height_m:.3f}"
 
     def submit(answers: Answers) -> Action:
         # A height that is left as offered confirms it, unless only the name was wrong.
         station = None if answers["station"] == occupation.station else answers["station"]
         height_m = typed_metres(answers["height"], "antenna height")
         if answers["height"] == offered:
-            height_m = occupation.pole_height_m
+            height_m = occupation.antenna_height_m
         new_height_m = None if station and answers["height"] == offered else height_m
 
         def act(job: Job, _: Survey) -> str:
             crew.correct_occupation(
-                job, occupation.key, station=station, pole_height_m=new_height_m, reason=answers["reason"]
+                job, occupation.key, station=station, antenna_height_m=new_height_m, reason=answers["reason"]
             )
             return f"Corrected: {answers['station']}, antenna height {height_m:.3f} m."
 

@@ -57,14 +57,14 @@ class OccupyPage(Page):
 
     def draw(self, width: int, height: int) -> list[Line]:
         pen, view = self.pen, self.desk.view
-        visit = view.survey.open_occupation
+        occupation = view.survey.open_occupation
         if not is_roomy(width, height):
-            return self._occupying(visit, width, height) if visit else self._between(width, height)
+            return self._occupying(occupation, width, height) if occupation else self._between(width, height)
         left = width * 5 // 8
-        if visit:
+        if occupation:
             rows = min(len(view.survey.occupations) + 2, height // 3)
             main = [
-                *filled(self._occupying(visit, left, height - rows - 1), height - rows),
+                *filled(self._occupying(occupation, left, height - rows - 1), height - rows),
                 *self._list(left, rows),
             ]
         else:
@@ -108,17 +108,17 @@ class OccupyPage(Page):
         is_of_mark = self.desk.view.survey.settings.receiver_subtracts_antenna
         return "Mark, ellipsoidal" if is_of_mark else "Antenna, ellipsoidal"
 
-    def _occupying(self, visit: Occupation, width: int, height: int) -> list[Line]:
-        pen, view, antenna = self.pen, self.desk.view, visit.antenna
-        sigma_m = visit.sigma_ellipsoidal_m(view.survey.settings.gnss)
+    def _occupying(self, occupation: Occupation, width: int, height: int) -> list[Line]:
+        pen, view, antenna = self.pen, self.desk.view, occupation.antenna
+        sigma_m = occupation.sigma_ellipsoidal_m(view.survey.settings.gnss)
         mark = "not yet known"
-        if visit.ellipsoidal_m is not None:
-            mark = f"{visit.ellipsoidal_m:.3f} ± {figure(sigma_m, 3)} m"
-        offset = f" + {visit.antenna_offset_m:.3f}" * bool(visit.antenna_offset_m)
+        if occupation.ellipsoidal_m is not None:
+            mark = f"{occupation.ellipsoidal_m:.3f} ± {figure(sigma_m, 3)} m"
+        offset = f" + {occupation.antenna_offset_m:.3f}" * bool(occupation.antenna_offset_m)
         facts = pen.facts(
             [
                 ("Mark, ellipsoidal", Span(mark, "strong")),
-                ("Antenna height", f"{visit.pole_height_m:.3f}{offset} m"),
+                ("Antenna height", f"{occupation.antenna_height_m:.3f}{offset} m"),
                 ("Epochs accepted", f"{antenna.accepted_epochs:,} of {antenna.epochs:,}"),
                 ("Time accepted", duration(antenna.accepted_s)),
             ]
@@ -126,21 +126,21 @@ class OccupyPage(Page):
         left = max(_FACTS_WIDTH, width // 2)
         right = width - left - 2
         lines = pen.beside(
-            [pen.heading(f"Occupying {pen.short(visit.station, left - 14)}", left), *facts],
+            [pen.heading(f"Occupying {pen.short(occupation.station, left - 14)}", left), *facts],
             left,
-            self._baseline(visit, right),
+            self._baseline(occupation, right),
         )
-        lines += [self._countdown(visit, sigma_m), pen.heading(f"{self._reported()}, m", width)]
+        lines += [self._countdown(occupation, sigma_m), pen.heading(f"{self._reported()}, m", width)]
         mean_m = None if antenna.ellipsoidal_m is None else round(antenna.ellipsoidal_m, 3)
         return lines + draw_heights(pen, view.heights, mean_m, width, height - len(lines))
 
-    def _countdown(self, visit: Occupation, sigma_m: float | None) -> Line:
-        settings, done_s = self.desk.view.survey.settings, visit.antenna.accepted_s
+    def _countdown(self, occupation: Occupation, sigma_m: float | None) -> Line:
+        settings, done_s = self.desk.view.survey.settings, occupation.antenna.accepted_s
         target = f"{millimetres(settings.occupation_sigma_m)} mm"
         if sigma_m is None:
             return self.pen.line(Span("○ Waiting for steady RTK-fixed epochs.", "warn"))
         now = Span(f"σ {millimetres(sigma_m)} mm  ", "strong")
-        left_s = seconds_to_reach(settings.occupation_sigma_m, visit.antenna, settings.gnss)
+        left_s = seconds_to_reach(settings.occupation_sigma_m, occupation.antenna, settings.gnss)
         if left_s is None:
             return self.pen.line(now, Span(f"! Staying cannot reach {target}: see gnss_floor_m.", "warn"))
         left_s = max(left_s, settings.gnss.min_occupation_s - done_s)
@@ -151,9 +151,9 @@ class OccupyPage(Page):
         bar = Span("█" * cells, "accent" if left_s > 0 else "pass"), Span("░" * (_BAR_WIDTH - cells), "faint")
         return self.pen.line(now, *bar, words)
 
-    def _baseline(self, visit: Occupation, width: int) -> list[Line]:
+    def _baseline(self, occupation: Occupation, width: int) -> list[Line]:
         pen, view = self.pen, self.desk.view
-        if visit.station == view.survey.test_station:
+        if occupation.station == view.survey.test_station:
             words = "Every baseline rests on this height. Occupy it again at the end of the day."
             return [pen.heading("The test station", width), *pen.wrap(words, width, "quiet")]
         head = pen.heading(f"From {pen.short(view.survey.test_station or '?', width - 8)}", width)
@@ -223,9 +223,9 @@ class OccupyPage(Page):
         self.desk.ask(Form("Begin an occupation", fields, submit, verb="Begin"))
 
     def _end(self) -> None:
-        visit = self.desk.view.survey.open_occupation
-        assert visit is not None
-        begun = next(entry for entry in self.desk.view.survey.entries if entry.key == visit.key)
+        occupation = self.desk.view.survey.open_occupation
+        assert occupation is not None
+        begun = next(entry for entry in self.desk.view.survey.entries if entry.key == occupation.key)
         self._taping["taped"] = "slant" if "slant_m" in begun.details else "vertical"
 
         def submit(answers: Answers) -> Action:
@@ -233,11 +233,11 @@ class OccupyPage(Page):
 
             def act(job: Job, _: Survey) -> str:
                 crew.end_occupation(job, check_m)
-                return f"The occupation of {visit.station} has ended. The pole may be lifted."
+                return f"The occupation of {occupation.station} has ended. The pole may be lifted."
 
             return act
 
         fields = [Field("height", "Antenna height, m", hint="Leave it empty to go without this check.")]
         fields += self._taping_fields() if self._taping["taped"] == "slant" else []
         words = "Tape the antenna height again before you lift the pole."
-        self.desk.ask(Form(f"End the occupation of {visit.station}", fields, submit, words, "End"))
+        self.desk.ask(Form(f"End the occupation of {occupation.station}", fields, submit, words, "End"))

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from processor.observations import Position
 from processor.planning.advice import Suggestion
-from processor.survey.fieldwork import Mark, State, Way, ellipse_outline
+from processor.survey.fieldwork import PlanStation, State, Way, ellipse_outline
 from tui.drawing.canvas import Canvas, Point, round_step, true_to_scale
 from tui.drawing.figures import length
 from tui.drawing.pen import Line, Pen, Span, filled, width_of
@@ -56,7 +56,7 @@ def draw_plan(pen: Pen, view: View, width: int, height: int) -> list[Line]:
     }
     ways |= {view.survey.test_station or "": (0.0, 0.0)} if ways else {}
     marks = tuple(
-        (Mark(mark.name, mark.state, None), point)
+        (PlanStation(mark.name, mark.state, None), point)
         for mark in view.marks
         if (point := place(mark.position) or ways.get(mark.name))
     )
@@ -71,7 +71,7 @@ def draw_plan(pen: Pen, view: View, width: int, height: int) -> list[Line]:
 @lru_cache(maxsize=2)
 def _plan(
     pen: Pen,
-    marks: tuple[tuple[Mark, Point], ...],
+    marks: tuple[tuple[PlanStation, Point], ...],
     crew: Point | None,
     goal: Point | None,
     width: int,

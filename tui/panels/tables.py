@@ -67,7 +67,7 @@ def occupation_table(pen: Pen, view: View, width: int) -> list[Line]:
         rows.append(
             (
                 Span(one.station, "strong"),
-                f"{one.pole_height_m:.3f}",
+                f"{one.antenna_height_m:.3f}",
                 figure(one.ellipsoidal_m, 3),
                 millimetres(one.sigma_ellipsoidal_m(rules)),
                 duration(one.antenna.accepted_s),

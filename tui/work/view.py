@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from firmware_bridge.recording.control import RecorderHealth
-from processor.deflection.estimate import FittedBaseline, Stage, convergence
+from processor.deflection.estimate import FittedBaseline, PartialEstimate, convergence
 from processor.errors import XietaError
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
 from processor.levelling.records import LevelRecord
 from processor.observations import Position
 from processor.planning.advice import Plan, advise
-from processor.survey.fieldwork import Mark, list_marks, setup_findings, standing_findings
+from processor.survey.fieldwork import PlanStation, list_marks, setup_findings, standing_findings
 from processor.survey.solution import Solution
 from processor.survey.survey import Survey
 from storage.job.file import Job
@@ -40,9 +40,9 @@ class View:
     findings: tuple[Finding, ...] = ()
     #: What is wrong with the level's setup in hand.
     setup_findings: tuple[Finding, ...] = ()
-    marks: tuple[Mark, ...] = ()
+    marks: tuple[PlanStation, ...] = ()
     plan: Plan | None = None
-    stages: tuple[Stage, ...] = ()
+    stages: tuple[PartialEstimate, ...] = ()
     #: The open occupation's latest heights.
     heights: tuple[Sample, ...] = ()
     #: The newest epoch since the screen opened, and how long ago it came.
@@ -142,11 +142,11 @@ class ViewReader:
 
     def _follow_heights(self, now_s: float) -> None:
         survey = self._view.survey
-        if (visit := survey.open_occupation) is None:
+        if (occupation := survey.open_occupation) is None:
             return
-        if self._recent is None or self._recent[0] != visit.key:
-            after = next(entry.position for entry in reversed(survey.entries) if entry.key == visit.key)
-            self._recent, self._heights_s = (visit.key, RecentHeights(self._job, after)), 0.0
+        if self._recent is None or self._recent[0] != occupation.key:
+            after = next(entry.position for entry in reversed(survey.entries) if entry.key == occupation.key)
+            self._recent, self._heights_s = (occupation.key, RecentHeights(self._job, after)), 0.0
         if now_s - self._heights_s >= _HEIGHTS_EVERY_S:
             self._view, self._heights_s = replace(self._view, heights=self._recent[1].read()), now_s
 

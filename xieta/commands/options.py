@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -29,6 +30,8 @@ class Number(click.FloatRange):
 
 def parse_degrees(text: str, hemispheres: str) -> float:
     """A latitude ("NS") or longitude ("EW") as typed: -36.5, 36.5S or 36°30'S."""
+    if re.fullmatch(r"\s*[-+]?\d+\.?\d*[eE][-+]?\d+\s*", text):  # as a script prints a very small angle
+        return float(text)
     try:
         return parse_angle(tidy(text), hemispheres)
     except ValueError as error:

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Callable
 from contextlib import suppress
 
-from firmware_bridge.decoder import Decoded, Mark
+from firmware_bridge.decoder import Decoded, JournalMark
 from firmware_bridge.gnss.dates import long_date_s, short_date_s
 from firmware_bridge.gnss.messages import nmea, ubx
 from firmware_bridge.gnss.messages.assembly import Assembler
@@ -58,7 +58,7 @@ class StreamDecoder:
         self._read(self._framer.feed(data.translate(None, WIDE_PADDING) if self._wide else data))
         return self._take_rows()
 
-    def mark(self, mark: Mark) -> list[Decoded]:
+    def mark(self, mark: JournalMark) -> list[Decoded]:
         """Take an event. `lost` and `end` finish the open epoch, and `end` gives the totals."""
         event = mark.get("event")
         if event == "date":

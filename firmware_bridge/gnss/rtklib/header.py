@@ -34,7 +34,7 @@ def dms_deg(degrees: str, minutes: str, seconds: str) -> float:
 
 
 @dataclass
-class Header:
+class SolutionHeader:
     """The defaults are those of a file with no header, as Emlid receivers write."""
 
     form: Form | None = None

@@ -7,10 +7,10 @@ import math
 import re
 from functools import lru_cache
 
-from firmware_bridge.decoder import Decoded, Mark
+from firmware_bridge.decoder import Decoded, JournalMark
 from firmware_bridge.gnss.dates import GPS_ORIGIN_S, WEEK_S, midnight_s, utc_from_gps_s
 from firmware_bridge.gnss.messages.nmea import COARSE_M
-from firmware_bridge.gnss.rtklib.header import Form, Header, dms_deg, is_ecef
+from firmware_bridge.gnss.rtklib.header import Form, SolutionHeader, dms_deg, is_ecef
 from firmware_bridge.gnss.sky import Sky
 from processor.findings import Finding, Severity
 from processor.geodesy import from_ecef, local_axes, on_globe, to_ecef
@@ -60,7 +60,7 @@ class SolutionDecoder:
     """Rows of one file or stream. A row is whole at its line end, so no epoch is ever pending."""
 
     def __init__(self) -> None:
-        self._header = Header()
+        self._header = SolutionHeader()
         self._signs = _StaticSigns()
         self._rows: list[Decoded] = []
         self._told: set[str] = set()
@@ -80,7 +80,7 @@ class SolutionDecoder:
         rows, self._rows = self._rows, []
         return rows
 
-    def mark(self, mark: Mark) -> list[Decoded]:
+    def mark(self, mark: JournalMark) -> list[Decoded]:
         """Take an event. `lost` and `end` finish a last row that has no line end."""
         event = mark.get("event")
         if event not in ("lost", "end"):
@@ -128,7 +128,7 @@ class SolutionDecoder:
         if line.startswith(("%", "#")):
             # Files joined end to end each bring their own header; a remark among the rows is not one.
             if self._in_rows and line[1:].lstrip().startswith("program"):
-                self._header, self._signs, self._in_rows = Header(), _StaticSigns(), False
+                self._header, self._signs, self._in_rows = SolutionHeader(), _StaticSigns(), False
             self._header.read(line[1:])
         elif line:
             try:

@@ -9,7 +9,7 @@ import numpy as np
 from processor.findings import Finding, worst_first
 from processor.geoid.control.lines import Lines, line_misfits
 from processor.geoid.control.points import UNITS, Control, Differences, against_model
-from processor.geoid.control.suspects import LIMIT_PPM, Suspect, find_suspects
+from processor.geoid.control.suspects import LIMIT_PPM, SuspectPoint, find_suspects
 from processor.geoid.grid import Grid
 from processor.observations import Station
 from processor.wording import listing
@@ -58,7 +58,7 @@ class ControlComparison:
     max_eta_arcsec: float | None = None
     lines: Lines | None = None
     lines_by_length: tuple[Lines, ...] = ()
-    suspects: tuple[Suspect, ...] = ()
+    suspects: tuple[SuspectPoint, ...] = ()
     outside: tuple[str, ...] = ()
     points: tuple[PointDifference, ...] = ()
     findings: tuple[Finding, ...] = ()
@@ -109,7 +109,7 @@ def _points(control: Control) -> tuple[PointDifference, ...]:
     return tuple(PointDifference(name, lat, lon, **values) for (name, lat, lon), values in found.items())
 
 
-def _suspect_findings(suspects: Sequence[Suspect], model: str) -> Iterator[Finding]:
+def _suspect_findings(suspects: Sequence[SuspectPoint], model: str) -> Iterator[Finding]:
     names = tuple(suspect.name for suspect in suspects)
     if names:
         yield Finding(

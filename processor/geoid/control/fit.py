@@ -11,7 +11,15 @@ from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.geodesy import ARCSEC_PER_RADIAN, Floats, radii_m
 from processor.geoid.control.points import UNITS, Control, Differences, Quantity, against_model
-from processor.geoid.control.surfaces import SURFACES, Area, Outlier, Surface, area_of, fit_surface, snoop
+from processor.geoid.control.surfaces import (
+    SURFACES,
+    Area,
+    CorrectingSurface,
+    Outlier,
+    area_of,
+    fit_surface,
+    snoop,
+)
 from processor.geoid.grid import Grid
 from processor.observations import ASSUMED_SIGMA_M, Station
 from processor.wording import listing
@@ -43,7 +51,7 @@ class QuantityFit:
     unit: str
     count: int
     area: Area
-    surfaces: tuple[Surface, ...]
+    surfaces: tuple[CorrectingSurface, ...]
     chosen: int
     outliers: tuple[Outlier, ...]
     points: tuple[PointError, ...]
@@ -124,7 +132,7 @@ def _fit(points: Differences, sigma: Floats, terms: int | None) -> QuantityFit:
     fitted = [each for names in SURFACES if (each := fit_surface(points, sigma, used, names))]
     surfaces = tuple(surface for surface, _ in fitted)
 
-    def eligible(surface: Surface) -> bool:
+    def eligible(surface: CorrectingSurface) -> bool:
         if terms is not None:
             return len(surface.terms) == terms
         return all(term.significant for term in surface.terms[3:] or surface.terms[1:])
@@ -183,7 +191,7 @@ def _findings(fit: QuantityFit, points: Differences, assumed: float) -> Iterator
         # Too small a σ is made good from the scatter; too large a one hides terms and outliers.
         too_large = surface.dof > 5 and (surface.residual_sd or 0.0) < assumed / 2
         yield Finding(
-            "assumed_control_sigma",
+            "control_sigma_assumed",
             "warn" if too_large else "pass",
             f"σ of {symbol} is taken as {assumed:g}{unit} at {unknown:,} point(s) that give none"
             + (f", but they scatter by only {surface.residual_sd:.2g}{unit}." if too_large else "."),

@@ -18,8 +18,8 @@ _MOST_POINTS = 3_000
 class Lines:
     """Lines of some range of lengths. `mean_ppm` is the mean of |misfit| / length (Kearsley 1993)."""
 
-    from_km: float
-    to_km: float
+    min_km: float
+    max_km: float
     count: int
     mean_ppm: float
     rms_ppm: float

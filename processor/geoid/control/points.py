@@ -178,14 +178,14 @@ def against_model(stations: Sequence[Station], model: Grid) -> Control:
         *outside_findings(outside, model),
         *no_position_findings(control),
         *left_out(
-            "other_datum", apart, "as their heights count from another datum", "Level between the two."
+            "other_height_datum", apart, "as their heights count from another datum", "Level between the two."
         ),
     ]
     if datum is not None:
         message = (
             "The heights count from an assumed one, so their mean difference from a model means nothing."
         )
-        findings.append(Finding("assumed_datum", "warn", message, "Tie the levelling to a benchmark."))
+        findings.append(Finding("datum_assumed", "warn", message, "Tie the levelling to a benchmark."))
     differences = {}
     for quantity in UNITS:
         having = [each for each in usable if quantity in observed(each)]

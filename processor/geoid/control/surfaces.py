@@ -78,13 +78,13 @@ class Term:
     value: float
     sigma: float
     t: float
-    critical: float
+    t_critical: float
     significant: bool
     tilt_m: float | None
 
 
 @dataclass(frozen=True)
-class Surface:
+class CorrectingSurface:
     """A fitted surface. `leave_one_out_rms` is its error at points that it was not fitted to."""
 
     terms: tuple[Term, ...]
@@ -117,7 +117,7 @@ def area_of(points: Places, used: Mask) -> Area:
 
 def fit_surface(
     points: Differences, sigma: Floats, used: Mask, names: tuple[str, ...]
-) -> tuple[Surface, Floats] | None:
+) -> tuple[CorrectingSurface, Floats] | None:
     """The surface and each used point's leave-one-out error; None where the points cannot fix it."""
     fitted = _solve(points, sigma, used, names)
     if fitted is None:
@@ -144,7 +144,7 @@ def fit_surface(
     errors = residuals.weighted * residuals.sigma_blunder**2
     residual_sd = math.sqrt(np.sum(residuals.values**2) / residuals.dof) if residuals.dof else None
     rms = float(np.sqrt(np.mean(errors**2))) if np.isfinite(errors).all() else None
-    return Surface(terms, residuals.dof, residual_sd, rms), errors
+    return CorrectingSurface(terms, residuals.dof, residual_sd, rms), errors
 
 
 def snoop(points: Differences, sigma: Floats) -> tuple[Mask, tuple[Outlier, ...]]:

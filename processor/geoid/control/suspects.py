@@ -19,7 +19,7 @@ _NEIGHBOURS = 8
 
 
 @dataclass(frozen=True)
-class Suspect:
+class SuspectPoint:
     """A point and the methods that pick it out: any of lines, surface, group.
 
     `departure_m` is how far its difference lies from the median of its neighbours'.
@@ -30,7 +30,7 @@ class Suspect:
     departure_m: float
 
 
-def find_suspects(points: Differences, limit_ppm: float = LIMIT_PPM) -> tuple[Suspect, ...]:
+def find_suspects(points: Differences, limit_ppm: float = LIMIT_PPM) -> tuple[SuspectPoint, ...]:
     """Those that most methods agree on come first. It takes three points to blame one of them."""
     count = len(points.names)
     if count < 3:
@@ -47,7 +47,7 @@ def find_suspects(points: Differences, limit_ppm: float = LIMIT_PPM) -> tuple[Su
         "group": _by_group(points.values, departure_m, sigma_m, near),
     }
     suspects = [
-        Suspect(name, methods, float(departure_m[index]))
+        SuspectPoint(name, methods, float(departure_m[index]))
         for index, name in enumerate(points.names)
         if (methods := tuple(method for method, indices in picked.items() if index in indices))
     ]

@@ -44,7 +44,7 @@ class GravitySummary:
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class ResidualAnomalies:
     """The survey on a mesh.
 
     `covered` is 1 at a node with a station near it, and 0 where the anomaly is only a prediction that
@@ -69,7 +69,7 @@ def remove_model(
     step_deg: float | None = None,
     screen: bool = True,
     progress: Progress = unheeded,
-) -> Residuals:
+) -> ResidualAnomalies:
     """Screen the stations, take the model from them at their own heights, and grid what is left."""
     stations = len(survey.lat_deg)
     survey, rejected = _without_absurdities(survey)
@@ -126,7 +126,7 @@ def remove_model(
         densified=dem is not None,
         rejected=tuple(rejected),
     )
-    return Residuals(
+    return ResidualAnomalies(
         anomaly_mgal=Mesh(lattice, gridded_mgal).sharpened(),
         covered=Mesh(lattice, gridded.covered),
         ground_m=ground_m,

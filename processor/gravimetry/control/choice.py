@@ -21,14 +21,14 @@ _MOST_FOLDS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class CapChoice:
     """The best candidate's row, and the marks that had a say."""
 
     best: int
     sound: NDArray[np.bool_]
 
 
-def choose(misfits_m: Floats, handicaps: Floats) -> Choice:
+def choose(misfits_m: Floats, handicaps: Floats) -> CapChoice:
     """The candidate of least standard deviation, once marks with gross errors are set aside."""
     sound = np.ones(misfits_m.shape[1], bool)
     best = int((misfits_m.std(axis=1) * handicaps).argmin())
@@ -38,7 +38,7 @@ def choose(misfits_m: Floats, handicaps: Floats) -> Choice:
         if not sound.all():
             among_rest = choose(misfits_m[:, sound], handicaps)
             best, sound[sound.copy()] = among_rest.best, among_rest.sound
-    return Choice(best, sound)
+    return CapChoice(best, sound)
 
 
 def cross_validated_m(misfits_m: Floats, handicaps: Floats, folds: NDArray[np.intp]) -> float:

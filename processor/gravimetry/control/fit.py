@@ -11,7 +11,7 @@ from processor.geodesy import Floats
 from processor.geoid.control.lines import line_misfits
 from processor.geoid.control.points import Differences
 from processor.geoid.grid import Grid, near_longitude
-from processor.gravimetry.anomalies.residuals import Residuals
+from processor.gravimetry.anomalies.residuals import ResidualAnomalies
 from processor.gravimetry.control import choice
 from processor.gravimetry.geoid import Surface
 from processor.gravimetry.integration.kernels import Kernel
@@ -48,7 +48,7 @@ class CapMisfit:
 
 
 @dataclass(frozen=True)
-class ControlFit:
+class CapFit:
     """The chosen kernel and surface, with the misfit of each cap under them.
 
     The two cross-validated figures repeat the whole choice without each mark in turn, and without each
@@ -71,12 +71,12 @@ class ControlFit:
 
 def fit_control(
     marks: Differences,
-    residuals: Residuals,
+    residuals: ResidualAnomalies,
     surfaces: Mapping[Surface, Grid],
     recipe: Recipe,
     model_degree: int,
     progress: Progress,
-) -> ControlFit:
+) -> CapFit:
     """Try what the recipe leaves open on the marks' geoid heights."""
     lat_deg, lon_deg = marks.lat_deg, marks.lon_deg
     cell_deg = residuals.anomaly_mgal.lattice.lat_step_deg
@@ -106,7 +106,7 @@ def fit_control(
     counts = {"cap": len(tried_deg), "kernel": len(shapes), "surface": len(kinds)}
     open_ = tuple(name for name, count in counts.items() if count > 1)
     east_deg = near_longitude(lon_deg, lon_deg[0]) * np.cos(np.radians(lat_deg.mean()))
-    fit = ControlFit(
+    fit = CapFit(
         kernel=kernel,
         surface=surface,
         chosen_on_control=open_,
@@ -132,7 +132,7 @@ def _handicap(surface: Surface, kernel: Kernel) -> float:
     )
 
 
-def _cap_misfit(cap_deg: float, marks: Differences, chosen: choice.Choice) -> CapMisfit:
+def _cap_misfit(cap_deg: float, marks: Differences, chosen: choice.CapChoice) -> CapMisfit:
     def sd_m(values_m: Floats) -> float | None:
         return float(values_m.std(ddof=1)) if len(values_m) > 1 else None
 
@@ -148,7 +148,7 @@ def _cap_misfit(cap_deg: float, marks: Differences, chosen: choice.Choice) -> Ca
 
 
 def _findings(
-    fit: ControlFit, marks: Differences, misfit_m: Floats, chosen: choice.Choice, recipe: Recipe
+    fit: CapFit, marks: Differences, misfit_m: Floats, chosen: choice.CapChoice, recipe: Recipe
 ) -> tuple[Finding, ...]:
     findings = []
     if not chosen.sound.all():

@@ -1,7 +1,7 @@
 """Which points of a line are stations.
 
-A line is walked as *routes*: unbroken stretches of *visits*, one for each point that the staff stood
-on. Turning points are chained by order. A name makes a visit a station only where that is safe, since
+A line is walked as *routes*: unbroken stretches of *stops*, one for each point that the staff stood
+on. Turning points are chained by order. A name makes a stop a station only where that is safe, since
 levels count their turning points from 1 on every line, and a station may well be called 1 too.
 """
 
@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from processor.findings import Finding, Severity
 from processor.levelling.assembly.setups import LevelLine
-from processor.levelling.network.counts import SAME_MARK_M, UNKNOWN_M, Counts, Route, Visit
+from processor.levelling.network.counts import SAME_MARK_M, UNKNOWN_M, Counts, Route, Stop
 from processor.levelling.records import is_counted, is_in_count, is_named
 from processor.observations import Station
 from processor.wording import listing
@@ -65,7 +65,7 @@ class Router:
 
     def _walk(self, line: LevelLine, doubts: _Doubts) -> list[Route]:
         routes: list[Route] = []
-        last: Visit | None = None
+        last: Stop | None = None
         met = {line.start_point}
         for index, setup in enumerate(line.all_setups):
             back = setup.back
@@ -73,7 +73,7 @@ class Router:
                 last = None
                 continue
             if index == 0:
-                last = Visit(line.start_point, setup, back, is_end=True)
+                last = Stop(line.start_point, setup, back, is_end=True)
                 routes.append([last])
             if last and last.name != back.point and is_named(back.point):
                 if not is_named(last.name):
@@ -88,7 +88,7 @@ class Router:
                     if last.name not in self._names and back.point in self._names:
                         last.name = back.point
             if last is None:
-                last = Visit(back.point, setup, back)
+                last = Stop(back.point, setup, back)
                 routes.append([last])
             axis_m, along_m = last.height_m + back.reading_m, last.along_m + (back.distance_m or UNKNOWN_M)
             wanted = [
@@ -101,7 +101,7 @@ class Router:
             for pointing in wanted:
                 distance_m = along_m + (pointing.distance_m or UNKNOWN_M)
                 routes[-1].append(
-                    Visit(pointing.point, setup, pointing, axis_m - pointing.reading_m, distance_m)
+                    Stop(pointing.point, setup, pointing, axis_m - pointing.reading_m, distance_m)
                 )
             last = routes[-1][-1]
             met.add(last.name)
@@ -109,18 +109,18 @@ class Router:
         return routes
 
     def _mark_namesakes(self, route: Route, doubts: _Doubts) -> None:
-        for index, visit in enumerate(route):
-            if visit.is_end and not is_named(visit.name):
+        for index, stop in enumerate(route):
+            if stop.is_end and not is_named(stop.name):
                 _doubt(doubts, "end_unnamed", f"its {'end' if index else 'start'} has no name")
-            elif visit.name in self._names:
-                beside = [other.name for other in route[max(index - 1, 0) : index + 2] if other is not visit]
+            elif stop.name in self._names:
+                beside = [other.name for other in route[max(index - 1, 0) : index + 2] if other is not stop]
                 beside += (
-                    pointing.point for pointing in visit.setup.intermediates if pointing is not visit.pointing
+                    pointing.point for pointing in stop.setup.intermediates if pointing is not stop.pointing
                 )
                 beside = list(filter(self._may_be_counted, beside))
-                visit.is_namesake = True
-                visit.is_counted = is_counted(visit.name, beside)
-                visit.is_in_count = visit.name in beside or is_in_count(visit.name, beside)
+                stop.is_namesake = True
+                stop.is_counted = is_counted(stop.name, beside)
+                stop.is_in_count = stop.name in beside or is_in_count(stop.name, beside)
         # A count may run through several stations' numbers in a row: 101, 102, 103, and on to 104.
         for order in (route, route[::-1]):
             for one, other in pairwise(order):
@@ -133,44 +133,44 @@ class Router:
 
     def _mark_stations(self, route: Route, counts: Counts, doubts: _Doubts) -> None:
         verdicts = counts.verdicts(route)
-        by_name: dict[str, list[Visit]] = {}
-        for visit in route:
-            verdict = verdicts.get(visit)
+        by_name: dict[str, list[Stop]] = {}
+        for stop in route:
+            verdict = verdicts.get(stop)
             if verdict and not verdict.is_station:
                 _doubt(doubts, "point_name_reused", verdict.text, verdict.severity)
-            elif visit.is_namesake:
-                by_name.setdefault(visit.name, []).append(visit)
-        for name, visits in by_name.items():
-            for visit in self._of_one_height(name, visits, doubts):
-                visit.is_station = True
-                if visit in verdicts:
-                    _doubt(doubts, "point_name_reused", verdicts[visit].text)
-                elif visit.is_end and self._counted_ends[name] > 1 and name not in self._known:
+            elif stop.is_namesake:
+                by_name.setdefault(stop.name, []).append(stop)
+        for name, stops in by_name.items():
+            for stop in self._of_one_height(name, stops, doubts):
+                stop.is_station = True
+                if stop in verdicts:
+                    _doubt(doubts, "point_name_reused", verdicts[stop].text)
+                elif stop.is_end and self._counted_ends[name] > 1 and name not in self._known:
                     text = f"its end {name} is taken as the end of another line too, though it looks counted"
                     _doubt(doubts, "point_name_reused", text)
 
-    def _of_one_height(self, name: str, visits: list[Visit], doubts: _Doubts) -> list[Visit]:
-        """Where visits of one name differ in height, the line's ends stand, or else those not counted."""
-        if len(visits) < 2 or _spread_m(visits) <= SAME_MARK_M:
-            return visits
-        sure = [visit for visit in visits if visit.is_end]
+    def _of_one_height(self, name: str, stops: list[Stop], doubts: _Doubts) -> list[Stop]:
+        """Where stops of one name differ in height, the line's ends stand, or else those not counted."""
+        if len(stops) < 2 or _spread_m(stops) <= SAME_MARK_M:
+            return stops
+        sure = [stop for stop in stops if stop.is_end]
         if not sure:
-            sure = [visit for visit in visits if not visit.is_counted]
+            sure = [stop for stop in stops if not stop.is_counted]
             sure = sure if sure and _spread_m(sure) <= SAME_MARK_M else []
-        kept = [v for v in visits if any(abs(v.height_m - other.height_m) <= SAME_MARK_M for other in sure)]
-        if dropped := [visit for visit in visits if visit not in kept]:
+        kept = [v for v in stops if any(abs(v.height_m - other.height_m) <= SAME_MARK_M for other in sure)]
+        if dropped := [stop for stop in stops if stop not in kept]:
             text = (
-                f"{name} is met at heights {_spread_m(visits):.3f} m apart, so "
-                f"{len(dropped)} of its {len(visits)} visits count as turning points "
-                f"(readings {listing([visit.pointing.sights[0].key for visit in dropped], most=3)})"
+                f"{name} is met at heights {_spread_m(stops):.3f} m apart, so "
+                f"{len(dropped)} of its {len(stops)} stops count as turning points "
+                f"(readings {listing([stop.pointing.sights[0].key for stop in dropped], most=3)})"
             )
-            is_explained = bool(kept) and all(visit.is_counted for visit in dropped)
+            is_explained = bool(kept) and all(stop.is_counted for stop in dropped)
             _doubt(doubts, "point_name_reused", text, "warn" if is_explained else "fail")
         return kept
 
 
-def _spread_m(visits: list[Visit]) -> float:
-    return max(visit.height_m for visit in visits) - min(visit.height_m for visit in visits)
+def _spread_m(stops: list[Stop]) -> float:
+    return max(stop.height_m for stop in stops) - min(stop.height_m for stop in stops)
 
 
 def _doubt(doubts: _Doubts, code: str, text: str, severity: Severity = "warn") -> None:

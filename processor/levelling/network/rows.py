@@ -32,12 +32,12 @@ class BookRow:
 def book_rows(line: LevelLine, routes: Sequence[Route], sections: Sequence[Section]) -> Iterator[BookRow]:
     """A line's readings, in the order taken."""
     rejected = {key for section in sections if section.rejected for key in section.setup_keys}
-    visits = {id(visit.pointing): visit for route in routes for visit in route}
+    stops = {id(stop.pointing): stop for route in routes for stop in route}
     height_m: float | None = line.start_height_m or 0.0
     on_station = False
     for number, setup in enumerate(line.all_setups, 1):
         back = setup.back
-        if begins := visits.get(id(back)):
+        if begins := stops.get(id(back)):
             on_station = begins.is_station
         if setup.fault or back is None or (begins and number > 1):
             height_m = None
@@ -46,7 +46,7 @@ def book_rows(line: LevelLine, routes: Sequence[Route], sections: Sequence[Secti
         for pointing in (back, *setup.intermediates, setup.fore):
             if pointing is None:
                 continue
-            visit = visits.get(id(pointing))
+            stop = stops.get(id(pointing))
             is_sure = pointing.sights[0].key not in setup.doubtful and (
                 pointing is not setup.fore or setup.difference_m is not None
             )
@@ -55,7 +55,7 @@ def book_rows(line: LevelLine, routes: Sequence[Route], sections: Sequence[Secti
                 if back and height_m is not None and is_sure
                 else None
             )
-            is_station = on_station if pointing is back else bool(visit and visit.is_station)
+            is_station = on_station if pointing is back else bool(stop and stop.is_station)
             for sight in pointing.sights:
                 places[sight.key] = (pointing.point, at_m, is_station)
         for sight in setup.sights:

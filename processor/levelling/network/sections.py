@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from processor.levelling.assembly.setups import LevelLine, Pointing, Setup
 from processor.levelling.network.corrections import Corrections, normal_orthometric_m, reading_corrections
-from processor.levelling.network.counts import Route, Visit
+from processor.levelling.network.counts import Route, Stop
 from processor.levelling.rules import LevellingRules
 from processor.observations import Difference, Station
 
@@ -41,7 +41,7 @@ class Section:
     value_m: float
     sigma_m: float
     rejected: bool
-    setup_keys: tuple[str, ...] = field(repr=False)
+    setup_keys: tuple[str, ...] = field(repr=False, metadata={"internal": True})
 
     def difference(self) -> Difference:
         """The section as an observation."""
@@ -65,21 +65,21 @@ def sections_of(
     """
     spans = _rejected_spans(line, rejected)
     for route in routes:
-        visits = [visit for visit in route if visit.is_station or not _is_aside(visit)]
-        stops = [index for index, visit in enumerate(visits) if visit.is_station]
-        for start, end in pairwise(stops):
-            legs = [_leg(*pair) for pair in pairwise(visits[start : end + 1])]
+        stops = [stop for stop in route if stop.is_station or not _is_aside(stop)]
+        at_stations = [index for index, stop in enumerate(stops) if stop.is_station]
+        for start, end in pairwise(at_stations):
+            legs = [_leg(*pair) for pair in pairwise(stops[start : end + 1])]
             is_rejected = line.key in rejected or any(
                 leg[2].sights[0].key in span for span in spans for leg in legs
             )
-            yield _section(visits[start].name, visits[end].name, line, legs, known, rules, is_rejected)
+            yield _section(stops[start].name, stops[end].name, line, legs, known, rules, is_rejected)
 
 
-def _is_aside(visit: Visit) -> bool:
-    return visit.pointing.sights[0].role == "intermediate"
+def _is_aside(stop: Stop) -> bool:
+    return stop.pointing.sights[0].role == "intermediate"
 
 
-def _leg(start: Visit, end: Visit) -> Leg:
+def _leg(start: Stop, end: Stop) -> Leg:
     back = start.pointing if start.setup is end.setup else end.setup.back
     assert back is not None
     return end.setup, back, end.pointing

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from processor.findings import Finding, worst_first
 from processor.geodesy import azimuth_and_distance
-from processor.gnss.occupation import AntennaHeight
+from processor.gnss.occupation import AntennaPosition
 from processor.gnss.stations import combine_occupations
 from processor.levelling.lines import LevelLine
 from processor.levelling.reduction import Levelling, reduce_levelling
@@ -37,7 +37,7 @@ class SurveyBuilder:
         self._findings = (*self._holdings.findings, *antenna_findings(log), *unresolved_namesakes(log))
         self._levelled: tuple[Sequence[Station], Levelling] | None = None
 
-    def build(self, antennas: Mapping[str, AntennaHeight]) -> Survey:
+    def build(self, antennas: Mapping[str, AntennaPosition]) -> Survey:
         """The survey, given each visit's antenna height."""
         log, tables = self._log, self._holdings.tables
         occupations = occupations_of(log, antennas)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from processor.findings import Finding
-from processor.gnss.occupation import AntennaHeight
+from processor.gnss.occupation import AntennaPosition
 from processor.gnss.stations import Occupation
 from processor.survey.crew_log import CrewLog, Visit, file_key
 
@@ -11,11 +11,11 @@ from processor.survey.crew_log import CrewLog, Visit, file_key
 TAPING_LIMIT_M = 0.005
 
 
-def occupations_of(log: CrewLog, antennas: Mapping[str, AntennaHeight]) -> tuple[Occupation, ...]:
+def occupations_of(log: CrewLog, antennas: Mapping[str, AntennaPosition]) -> tuple[Occupation, ...]:
     """Each visit with its antenna's height, in the order of the log."""
     occupations = []
     for visit in log.visits.values():
-        offset_m, receiver_subtracts = log.equipment(visit.crew)
+        offset_m, receiver_subtracts_antenna = log.equipment(visit.crew)
         occupations.append(
             Occupation(
                 visit.key,
@@ -23,7 +23,7 @@ def occupations_of(log: CrewLog, antennas: Mapping[str, AntennaHeight]) -> tuple
                 antennas[visit.key],
                 visit.pole_height_m or 0.0,
                 offset_m if visit.antenna_offset_m is None else visit.antenna_offset_m,
-                receiver_subtracts,
+                receiver_subtracts_antenna,
                 open=visit.through is None,
                 rejected=visit.key in log.rejected
                 or (bool(visit.source) and file_key(visit.source) in log.rejected),

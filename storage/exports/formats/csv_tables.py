@@ -12,7 +12,7 @@ from processor.survey.settings import Settings
 from processor.wording import listing
 from storage.exports.bundle import Bundle
 from storage.exports.delivery.stage import Stage
-from storage.exports.tables import Cell, Sheet, decimals, sheets
+from storage.exports.tables import Cell, ExportTable, decimals, sheets
 from storage.tables.text import guard_formula
 
 #: A reading back that moves ξ, η or their σ by less than this share of σ is not worth a warning.
@@ -40,7 +40,7 @@ def write(bundle: Bundle, stage: Stage) -> None:
     _check_stations(bundle, stage)
 
 
-def csv_text(sheet: Sheet) -> str:
+def csv_text(sheet: ExportTable) -> str:
     """Comma-separated. Text that is not ASCII brings a byte-order mark, without which Excel misreads it."""
     places = [decimals(column) for column in sheet.columns]
     text = "".join(",".join(map(_cell, row, places)) + "\r\n" for row in (sheet.columns, *sheet.rows))

@@ -9,7 +9,7 @@ from storage.exports.bundle import Bundle, Skipped
 from storage.exports.delivery.stage import Stage
 from storage.exports.formats.csv_tables import csv_text
 from storage.exports.names import file_name
-from storage.exports.tables import Cell, Sheet
+from storage.exports.tables import Cell, ExportTable
 from storage.job.file import Job
 from storage.job.journal import Direction, Source, read_bytes, read_sources
 
@@ -37,7 +37,7 @@ def write(bundle: Bundle, stage: Stage) -> None:
         index += [(stage.files[-1].name, *run) for run in runs]
     if not index:
         raise Skipped("the journal holds no bytes")
-    stage.text("raw_files.csv", csv_text(Sheet("raw_files", _INDEX, index)))
+    stage.text("raw_files.csv", csv_text(ExportTable("raw_files", _INDEX, index)))
 
 
 def _streams(job: Job) -> Iterator[tuple[str, Direction, list[Source]]]:

@@ -5,7 +5,7 @@ import json
 from processor.survey.settings import list_settings
 from storage.exports.bundle import Bundle
 from storage.exports.delivery.stage import Stage
-from storage.exports.tables import occupation_rows
+from storage.exports.tables import crew_log_rows, occupation_rows
 from storage.plain import plain
 
 
@@ -24,6 +24,6 @@ def write(bundle: Bundle, stage: Stage) -> None:
         "differences": survey.observations.differences,
         "rejected": survey.rejected,
         "settings": {key: value for key, value, _ in list_settings(survey.settings)} if bundle.job else None,
-        "crew_log": survey.entries,
+        "crew_log": crew_log_rows(survey),
     }
     stage.text("survey.json", json.dumps(plain(content), indent=2, allow_nan=False) + "\n")

@@ -11,7 +11,7 @@ from openpyxl.utils import get_column_letter
 from storage.exports.bundle import Bundle
 from storage.exports.delivery.stage import Stage
 from storage.exports.names import xml_text
-from storage.exports.tables import Cell, Sheet, decimals, sheets
+from storage.exports.tables import Cell, ExportTable, decimals, sheets
 
 _MOST_ROWS = 2**20 - 1
 _WIDEST = 70
@@ -35,7 +35,7 @@ def write(bundle: Bundle, stage: Stage) -> None:
         file.write(packed.getbuffer())
 
 
-def _fill(page: Any, sheet: Sheet) -> None:
+def _fill(page: Any, sheet: ExportTable) -> None:
     places = [decimals(column) for column in sheet.columns]
     for index, column in enumerate(sheet.columns):
         values = (row[index] for row in sheet.rows[:200])

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator, Sequence
 
 from processor.gnss.epoch import Epoch
-from processor.gnss.occupation import AntennaHeight, OccupationReducer
+from processor.gnss.occupation import AntennaPosition, OccupationReducer
 from processor.gnss.rules import GnssRules
 from processor.survey.crew_log import Visit
 from storage.job.decoded import Place, decoding_id, last_epoch, read_epochs
@@ -26,15 +26,15 @@ class VisitReader:
         self._rules = rules
         self._decoding = decoding
         self._restart()
-        self._result = AntennaHeight()
+        self._result = AntennaPosition()
         self._basis: object = None
         self._settled_through: int | None = None
         #: The name and value of a note that is worth writing.
         self.note: tuple[str, str] | None = None
 
     def antenna(
-        self, visit: Visit, sources: Sequence[Source], known: AntennaHeight | None = None
-    ) -> AntennaHeight:
+        self, visit: Visit, sources: Sequence[Source], known: AntennaPosition | None = None
+    ) -> AntennaPosition:
         """The visit's height now, unless `known` already. It costs the epochs since the last call."""
         if self._settled_through is not None and self._settled_through == visit.through:
             return self._result
@@ -68,11 +68,11 @@ class VisitReader:
         self._reducer = OccupationReducer(self._rules)
         self._resume: tuple[int, Place] = (0, (0, 0))
 
-    def _kept(self, visit: Visit, basis: str) -> AntennaHeight | None:
+    def _kept(self, visit: Visit, basis: str) -> AntennaPosition | None:
         seal, _, values = (self._job.note(_note_name(visit)) or "").partition(" ")
-        return AntennaHeight.from_plain(json.loads(values)) if seal == _seal(basis, values) else None
+        return AntennaPosition.from_plain(json.loads(values)) if seal == _seal(basis, values) else None
 
-    def _reduce(self, visit: Visit, source_ids: Sequence[int]) -> AntennaHeight:
+    def _reduce(self, visit: Visit, source_ids: Sequence[int]) -> AntennaPosition:
         if visit.through is not None and self._resume[1][0] > visit.through:
             self._restart()
         latest = None
@@ -92,7 +92,7 @@ class VisitReader:
                     yield source_id, place, epoch
 
 
-def keep_file_result(job: Job, source: Source, rules: GnssRules, antenna: AntennaHeight) -> None:
+def keep_file_result(job: Job, source: Source, rules: GnssRules, antenna: AntennaPosition) -> None:
     """Note the result of a file's occupation, which was reduced while the file was being imported."""
     for visit in read_log(job).visits.values():
         if visit.source == source.uid:

@@ -4,7 +4,7 @@ from collections import Counter
 
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
-from processor.gnss.occupation import AntennaHeight
+from processor.gnss.occupation import AntennaPosition
 from processor.gnss.rules import GnssRules
 from processor.levelling.records import LevelRecord
 from processor.survey.assembly.builder import SurveyBuilder
@@ -39,7 +39,7 @@ class SurveyReader:
         self._builder: SurveyBuilder | None = None
         self._rules: GnssRules | None = None
         self._visits: dict[str, VisitReader] = {}
-        self._antennas: dict[str, AntennaHeight] = {}
+        self._antennas: dict[str, AntennaPosition] = {}
         self._survey: Survey | None = None
 
     def read(self) -> Survey:
@@ -110,7 +110,7 @@ class SurveyReader:
             if one.kind == "gnss" and not one.live and one.uid not in claimed
         ]
 
-    def _read_antennas(self, rules: GnssRules) -> dict[str, AntennaHeight]:
+    def _read_antennas(self, rules: GnssRules) -> dict[str, AntennaPosition]:
         if rules != self._rules:
             self._rules, self._visits = rules, {}
         for key in self._log.visits.keys() - self._visits.keys():

@@ -13,7 +13,7 @@ from matplotlib.transforms import Affine2D
 
 from storage.figures.style import label, report_style, rewrite_labels
 from storage.report.blocks import Paragraph, Report
-from storage.report.pdf.layout import LEFT_PT, PAGE_PT, Layout, Page
+from storage.report.pdf.layout import LEFT_PT, PAGE_PT, Page, Typesetter
 from storage.report.pdf.type import Speller, code_point
 
 _MOST_LISTED = 40
@@ -43,7 +43,7 @@ def pdf_bytes(report: Report) -> tuple[bytes, list[str]]:
     """The file, and the characters that it has to give as code points."""
     spell, file = Speller(), io.BytesIO()
     with report_style():
-        layout = Layout(report, spell)
+        layout = Typesetter(report, spell)
         if spell.lacking:
             layout.add(Paragraph(_key(sorted(spell.lacking)), "note"))
         with PdfPages(file, metadata={"Title": report.title, "Creator": "xieta"}) as document:

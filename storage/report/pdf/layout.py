@@ -59,7 +59,7 @@ class Page:
     charts: list[tuple[Charts, float]] = field(default_factory=list)
 
 
-class Layout:
+class Typesetter:
     """Sets blocks one under another. Only long texts and tables are split; a table repeats its header."""
 
     def __init__(self, report: Report, spell: Speller) -> None:

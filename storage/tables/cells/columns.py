@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from processor.errors import XietaError
 from storage.tables.cells.numbers import UNKNOWN, decimal_marks, parse_angle, parse_number, tidy, unpack_angle
-from storage.tables.headers.binding import Source
+from storage.tables.headers.binding import ColumnOrigin
 from storage.tables.headers.heading import UNITS, Unit, parse_heading
 from storage.tables.sheets.sheet import StoredNumber, Unusable, quoted
 from storage.tables.text import unguard_formula
@@ -27,7 +27,7 @@ _EXCEL_TEXT = re.compile(r'="([^"]*)"')
 class CellColumn:
     """The cells of one source, and the number of each one's row."""
 
-    source: Source
+    source: ColumnOrigin
     cells: Sequence[str]
     row_numbers: Sequence[int]
     where: str
@@ -139,7 +139,7 @@ def _column_mark(column: CellColumn, present: set[str], proof: set[str], proved:
     )
 
 
-def _is_angle(source: Source) -> bool:
+def _is_angle(source: ColumnOrigin) -> bool:
     return source.column.unit == "deg"
 
 
@@ -177,7 +177,7 @@ def _plain_numbers(cells: Sequence[str], mark: str) -> list[float | None] | None
     return None
 
 
-def _number(cell: str, mark: str, source: Source, unit: Unit) -> float | None:
+def _number(cell: str, mark: str, source: ColumnOrigin, unit: Unit) -> float | None:
     text = tidy(cell)
     if text.lower() in UNKNOWN:
         return None

@@ -15,7 +15,7 @@ from storage.tables.sheets.sheet import Cells, quoted
 
 
 @dataclass(frozen=True)
-class Source:
+class ColumnOrigin:
     """Where one of our columns comes from. `unit` is None where nobody has stated it."""
 
     column: Column
@@ -28,7 +28,7 @@ class Source:
     hemisphere_index: int | None = None
 
 
-def bind(header: Header, choices: Choices, rows: Sequence[Cells]) -> dict[str, Source]:
+def bind(header: Header, choices: Choices, rows: Sequence[Cells]) -> dict[str, ColumnOrigin]:
     """Our columns' sources. The rows only serve to tell which other columns hold numbers."""
     binder = _Binder(header, rows)
     binder.take_choices(choices)
@@ -49,7 +49,7 @@ class _Binder:
         self.headings = [parse_heading(text) for text in header.headings]
         self.rows = rows
         self.free = dict(enumerate(self.headings))
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, ColumnOrigin] = {}
 
     def take_choices(self, choices: Choices) -> None:
         if choices.ignore:
@@ -60,7 +60,7 @@ class _Binder:
             ours = parse_heading(key)
             column = self.known.sure[ours.stem]
             if target.lower() in column.choices.values():
-                self.sources[column.name] = Source(column, 0, column.name, constant=target.lower())
+                self.sources[column.name] = ColumnOrigin(column, 0, column.name, constant=target.lower())
                 continue
             index = self._find(target)
             if any(source.index == index and not source.constant for source in self.sources.values()):
@@ -197,7 +197,7 @@ class _Binder:
                 f"Correct the heading, or leave the column out with --column ignore={index + 1}.",
             )
         self.free.pop(index, None)
-        self.sources[column.name] = Source(
+        self.sources[column.name] = ColumnOrigin(
             column, index, self._label(index), unit, hemisphere_index=self._take_hemisphere(column, index)
         )
 

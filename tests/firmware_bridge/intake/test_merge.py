@@ -53,7 +53,7 @@ def test_a_job_merged_in_mid_occupation_and_again_later_is_whole(job, tmp_path, 
     assert journalled(office, "gnss") == journalled(job, "gnss")
     ours, theirs = (xieta("status", path, "--json").json["occupations"] for path in (office, job))
     assert ours == theirs
-    assert ours[0]["antenna"]["epochs"] == 120
+    assert ours[0]["epochs"] == 120
 
 
 def test_each_crew_keeps_its_own_antenna_offset(tmp_path, survey_into, xieta):

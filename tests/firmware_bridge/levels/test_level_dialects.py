@@ -138,7 +138,7 @@ def test_leading_junk_is_reported_and_costs_nothing(name):
     content = b"Downloaded on Monday\r\n\xff\x00\x13" + SAMPLES[name]
     assert [dialect.name for dialect in DIALECTS if dialect.recognises(content)] == [name]
     assert differences(content) == RIGHT
-    assert codes(content) == {"damaged_row"}
+    assert codes(content) == {"damaged_rows"}
 
 
 @given(st.sampled_from(list(SAMPLES)), st.booleans(), st.lists(st.integers(1, 1500), max_size=30))
@@ -191,7 +191,7 @@ def test_an_unplug_costs_only_what_was_lost():
     assert differences(*rows[:3], lost, *rows[3:]) == RIGHT
     assert not codes(*rows[:3], lost, *rows[3:])
     cut = (*rows[:3], rows[3][:20], lost, *rows[4:])
-    assert codes(*cut) == {"damaged_row", "setup_spoiled"}
+    assert codes(*cut) == {"damaged_rows", "setup_spoiled"}
     assert not differences(*cut)
 
 
@@ -245,7 +245,7 @@ def test_dini_feet_and_error_letter():
     assert differences(m5(DINI, "ft")) == {("A", "B"): pytest.approx(1.25 * 0.3048)}
     rows = m5(DINI).splitlines(keepends=True)
     rows[3] = rows[3].replace(b"| \r", b"|E\r")
-    assert codes(*rows) >= {"damaged_row", "setup_spoiled"}
+    assert codes(*rows) >= {"damaged_rows", "setup_spoiled"}
 
 
 def test_sokkia_double_readings_and_a_spreadsheet_copy():

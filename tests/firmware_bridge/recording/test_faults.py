@@ -156,7 +156,7 @@ def test_a_clock_that_jumps_by_years_changes_nothing(job, instruments, xieta):
     with Job(job) as opened:
         (span_s,) = opened.connection.execute("SELECT max(time_s) - min(time_s) FROM journal").fetchone()
     assert span_s > 1e9
-    assert xieta("status", job, "--json").json["occupations"][0]["antenna"]["accepted_epochs"] == 100
+    assert xieta("status", job, "--json").json["occupations"][0]["accepted_epochs"] == 100
 
 
 def test_a_killed_recorder_is_seen_and_its_lock_is_not_stale(job, instruments):

@@ -53,7 +53,7 @@ def test_journal_order_decides_what_belongs_to_an_occupation(job, instruments, x
         instruments.stand_on("C")
         send_and_save(job, instruments.gnss, "gnss", instruments.epochs(40))
     (occupation,) = xieta("status", job, "--json").json["occupations"]
-    assert occupation["antenna"]["epochs"] == 90
+    assert occupation["epochs"] == 90
     assert occupation["ellipsoidal_m"] == pytest.approx(instruments.site.marks["A"].ellipsoidal_m, abs=0.03)
 
 

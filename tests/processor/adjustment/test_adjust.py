@@ -140,7 +140,7 @@ def test_a_disconnected_part_and_a_missing_datum_are_named():
     with pytest.raises(XietaError, match=r"there is no datum: nothing fixes h at A, B and C\."):
         adjust_network(Network(differences=TRIANGLE, heights=AT_A[1:2]))
     both = adjust_network(Network((Station("Z"),), lines, (known("A", 0), known("X", 0))))
-    assert (doubts(both)["network_parts"].stations, doubts(both)["no_height"].stations) == (
+    assert (doubts(both)["network_parts"].stations, doubts(both)["station_without_height"].stations) == (
         ("X", "Y"),
         ("Z",),
     )
@@ -191,7 +191,7 @@ def test_a_blunder_is_blamed_and_raises_the_sigmas():
     blunder = doubts(adjustment)["adjustment_blunder"]
     # In a complete graph on five stations every line has a redundancy of 3/5.
     assert (blunder.subject, blunder.value) == ("BC", pytest.approx(20 * 0.6**0.5))
-    assert adjustment.observations[4].smallest_detectable_m == pytest.approx(0.00413 / 0.6**0.5, rel=0.001)
+    assert adjustment.observations[4].detectable_m == pytest.approx(0.00413 / 0.6**0.5, rel=0.001)
     assert {"B", "C"} < set(doubts(adjustment)["adjustment_loop"].stations)
     assert adjustment.variance_factor == pytest.approx(400 * 0.6 / 6)
     prior = adjust_network(network, sigma="apriori").stations[1].sigma_orthometric_m

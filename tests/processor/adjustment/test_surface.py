@@ -49,8 +49,10 @@ def test_a_plane_agrees_with_a_regression_and_so_do_its_tests():
     sigmas = np.linalg.norm(gain, axis=1) * np.sqrt(residuals @ residuals / 9)
     detectable = 4.132 * np.hypot(0.01, 0.001) / np.sqrt(1 - np.diag(design @ gain))
     for k, part in enumerate((adjustment.surface.xi, adjustment.surface.eta)):
-        assert part.arcsec == pytest.approx(gain[k] @ geoid_m, abs=0.005)
-        assert (part.sigma_arcsec, part.t) == pytest.approx((sigmas[k], part.arcsec / sigmas[k]), rel=0.001)
+        assert part.value_arcsec == pytest.approx(gain[k] @ geoid_m, abs=0.005)
+        assert (part.sigma_arcsec, part.t) == pytest.approx(
+            (sigmas[k], part.value_arcsec / sigmas[k]), rel=0.001
+        )
         assert part.t_critical == pytest.approx(2.262, abs=0.001)
         assert part.reliability_arcsec == pytest.approx(np.max(np.abs(gain[k]) * detectable), rel=0.002)
     assert (adjustment.surface.xi.significant, adjustment.surface.eta.significant) == (True, False)
@@ -109,7 +111,7 @@ def test_the_sparse_surface_with_every_predecessor_gives_the_exact_adjustment(mo
     monkeypatch.setattr(surfaces, "EXACT_STATIONS", 0)
     sparse = adjust_network(network, surface=surface)
     assert sparse.variance_factor == pytest.approx(exact.variance_factor)
-    assert sparse.surface.xi.arcsec == pytest.approx(exact.surface.xi.arcsec)
+    assert sparse.surface.xi.value_arcsec == pytest.approx(exact.surface.xi.value_arcsec)
     assert [s.sigma_geoid_m for s in sparse.stations] == pytest.approx(
         [s.sigma_geoid_m for s in exact.stations]
     )

@@ -81,9 +81,9 @@ def test_unusable_points_are_named_and_none_left_is_refused(flat):
     assert {each.code: each.stations for each in result.findings} == {
         "outside_model": ("far",),
         "no_position": ("lost",),
-        "other_datum": ("local",),
+        "other_height_datum": ("local",),
     }
-    assert codes(compare_with_control([assumed], flat)) == {"assumed_datum"}
+    assert codes(compare_with_control([assumed], flat)) == {"datum_assumed"}
     with pytest.raises(XietaError, match="far"):
         compare_with_control([outside], flat)
 

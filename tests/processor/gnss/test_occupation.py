@@ -7,7 +7,7 @@ import pytest
 from firmware_bridge.simulation.noise import NoiseModel, noise_series_m
 from processor.gnss.epoch import Epoch
 from processor.gnss.occupation import (
-    AntennaHeight,
+    AntennaPosition,
     GnssRules,
     OccupationReducer,
     expected_sigma_m,
@@ -174,7 +174,7 @@ def test_asking_changes_nothing_and_every_epoch_counts():
         assert provisional == reducer.result() == reduce(epochs[:count])
         heights_m.append(provisional.ellipsoidal_m)
     assert len(set(heights_m[:40])) == 40
-    assert AntennaHeight.from_plain(json.loads(json.dumps(plain(provisional)))) == provisional
+    assert AntennaPosition.from_plain(json.loads(json.dumps(plain(provisional)))) == provisional
 
 
 def test_the_state_does_not_grow():

@@ -4,16 +4,16 @@ import pytest
 
 from processor.errors import XietaError
 from processor.findings import Finding
-from processor.gnss.occupation import AntennaHeight, GnssRules
+from processor.gnss.occupation import AntennaPosition, GnssRules
 from processor.gnss.stations import Occupation, combine_occupations, vertical_from_slant_m
 from processor.observations import Station
 
-RULES = GnssRules(gnss_floor_m=0.005, sigma_antenna_m=0.002)
+RULES = GnssRules(gnss_floor_m=0.005, antenna_sigma_m=0.002)
 ONE_M2 = 0.004**2 + 0.005**2 + 0.002**2
 
 
 def occupation(key, height_m=100.0, hour=0.0, lat_deg=47.0, base="1", findings=(), **flags):
-    antenna = AntennaHeight(
+    antenna = AntennaPosition(
         height_m and height_m + 2.1,
         lat_deg,
         19.0,
@@ -33,7 +33,7 @@ def combine(*occupations, known=()):
 
 def test_the_antenna_comes_off_once():
     assert occupation("A1").ellipsoidal_m == pytest.approx(100)
-    assert occupation("A1", receiver_subtracts=True).ellipsoidal_m == pytest.approx(102.1)
+    assert occupation("A1", receiver_subtracts_antenna=True).ellipsoidal_m == pytest.approx(102.1)
     assert combine(occupation("A1"))[0]["A"].sigma_ellipsoidal_m == pytest.approx(ONE_M2**0.5)
     assert occupation("A1").sigma_ellipsoidal_m(RULES) == pytest.approx(ONE_M2**0.5)
 

@@ -91,7 +91,7 @@ def test_going_on_by_hand_when_the_cable_dies():
         LevelRecord("sight", role="back", point="A", reading_m=1.5, distance_m=30.0),
         LevelRecord("damaged", text="cut off"),
     ]
-    assert crew.state.findings[0].code == "damaged_row"
+    assert crew.state.findings[0].code == "damaged_rows"
     assert crew.read(1.0) == "fore ~1"
     assert crew.end("B") == [("A", "B", 0.5)]
 

@@ -168,7 +168,7 @@ def test_a_spoiled_setup_costs_only_its_section():
     records += [sight("fore", "x", 1), sight("back", "x", 2), sight("fore", "B", 1)]
     levelling = reduce_levelling([line_of("a", *records)], [Station("M")], RULES)
     assert values(levelling) == [("A", "M", 1)]
-    assert doubts(levelling) == {"setup_spoiled": "fail", "damaged_row": "warn"}
+    assert doubts(levelling) == {"setup_spoiled": "fail", "damaged_rows": "warn"}
     mended = reduce_levelling([*levelling.lines, run("b", "M B", 1, 3)], [], RULES)
     assert doubts(mended)["setup_spoiled"] == "warn"
 
@@ -229,7 +229,7 @@ def test_a_line_that_came_twice_counts_once_and_does_not_check_itself():
     assert (values(levelling), levelling.closures) == ([("A", "B", 1)], ())
     assert {f.code: f.severity for f in levelling.findings} == {
         "run_one_way": "warn",
-        "run_twice_in_job": "pass",
+        "run_twice": "pass",
     }
     assert values(reduce_levelling(lines, [], RULES, rejected={lines[0].key})) == [("A", "B", 1)]
 

@@ -4,7 +4,7 @@ import pytest
 
 from processor.deflection.geometry import Ellipse
 from processor.findings import Finding
-from processor.gnss.occupation import AntennaHeight
+from processor.gnss.occupation import AntennaPosition
 from processor.gnss.stations import Occupation
 from processor.observations import Difference, Observations, Station
 from processor.survey.fieldwork import (
@@ -21,7 +21,7 @@ from processor.survey.survey import Survey
 
 
 def visit(name, **antenna):
-    return Occupation(f"key {name}", name, AntennaHeight(**antenna), 1.8)
+    return Occupation(f"key {name}", name, AntennaPosition(**antenna), 1.8)
 
 
 @pytest.fixture

@@ -73,7 +73,7 @@ def made_job(tmp_path_factory):
         survey = read_survey(job)
         crew.reject(job, survey, survey.levelling.sections[-1].key, "staff stood <i>beside</i> the mark")
         key = next(one.key for one in survey.occupations if one.station == "A&B")
-        crew.correct_occupation(job, key, pole_height_m=1.8, reason="misread $tape$")
+        crew.correct_occupation(job, key, antenna_height_m=1.8, reason="misread $tape$")
     return path
 
 

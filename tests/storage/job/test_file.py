@@ -117,7 +117,8 @@ def test_a_changed_antenna_height_is_noticed_and_not_salvaged(job, tmp_path, sur
     assert "crew log fails its checksum" in xieta("solve", job).refusal
     xieta("salvage", job, tmp_path / "new.xieta")
     assert [
-        one["pole_height_m"] for one in xieta("status", tmp_path / "new.xieta", "--json").json["occupations"]
+        one["antenna_height_m"]
+        for one in xieta("status", tmp_path / "new.xieta", "--json").json["occupations"]
     ] == [1.8]
 
 

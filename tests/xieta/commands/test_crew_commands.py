@@ -22,7 +22,7 @@ def failures(xieta, job):
 
 
 def test_raw_height_pole_and_offset_are_kept_apart(job, survey_into, xieta):
-    raw_m = status(xieta, survey_into(job, "TS"))["occupations"][0]["antenna"]["ellipsoidal_m"]
+    raw_m = status(xieta, survey_into(job, "TS"))["occupations"][0]["receiver_ellipsoidal_m"]
     assert heights(xieta, job, "ellipsoidal_m")["TS"] == pytest.approx(raw_m - 1.8)
     xieta("set", job, "antenna_offset_m", "-0.05")
     assert heights(xieta, job, "ellipsoidal_m")["TS"] == pytest.approx(raw_m - 1.75)
@@ -61,7 +61,7 @@ def test_a_crews_own_tolerance_is_copied_into_the_job(job, tmp_path, survey_into
 def test_occupations_begin_and_end_in_turn(job, xieta):
     name = "北1'; DROP TABLE journal; --"
     begun = xieta("occupy", job, name, "--antenna-height", 1.5, "--slant-radius", 0.2, "--json").json
-    assert begun["pole_height_m"] == pytest.approx(math.sqrt(1.5**2 - 0.2**2))
+    assert begun["antenna_height_m"] == pytest.approx(math.sqrt(1.5**2 - 0.2**2))
     assert status(xieta, job)["test_station"] == name
     assert "still being occupied" in xieta("occupy", job, "B", "--antenna-height", 2).refusal
     assert "not B" in xieta("occupy", job, "B", "--end").refusal

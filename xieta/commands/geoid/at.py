@@ -34,7 +34,7 @@ _POINTS = replace(
 # Unknown options are let through because -36.5 looks like one.
 @click.command("at", context_settings={"ignore_unknown_options": True})
 @click.argument("points", nargs=-1, required=True)
-@click.option("--geoid", "specs", multiple=True, metavar="G", help=f"{JOB_MODEL_HELP} Repeatable.")
+@click.option("--geoid", "specs", multiple=True, metavar="MODEL", help=f"{JOB_MODEL_HELP} Repeatable.")
 @table_option
 @columns_option
 @json_option

@@ -21,7 +21,9 @@ _QUANTITIES = (("N m", "", "m", 3), ("ξ ″", "_xi", "arcsec", 2), ("η ″", "
 
 @click.command("compare")
 @click.argument("sources", type=PATH, nargs=-1, required=True, metavar="SOURCE...")
-@click.option("--geoid", "specs", multiple=True, required=True, metavar="G", help=f"{MODEL_HELP} Repeatable.")
+@click.option(
+    "--geoid", "specs", multiple=True, required=True, metavar="MODEL", help=f"{MODEL_HELP} Repeatable."
+)
 @click.option(
     "--ppm",
     type=Number(0, 1e6),
@@ -85,7 +87,7 @@ def _print_statistics(results: Sequence[ControlComparison]) -> None:
 def _print_details(result: ControlComparison, list_points: bool) -> None:
     if result.lines:
         click.echo(f"\nΔN misfit of {result.model} along lines")
-        bands = [(f"{each.from_km:g} to {each.to_km:g}", each) for each in result.lines_by_length]
+        bands = [(f"{each.min_km:g} to {each.max_km:g}", each) for each in result.lines_by_length]
         print_table(
             ("length km", "lines", "mean ppm", "rms ppm", "rms m"),
             (

@@ -10,7 +10,7 @@ from processor.errors import XietaError
 from processor.findings import Finding
 from processor.geoid.grid import Grid
 from processor.gravimetry.compute import Area, ComputedGeoid
-from processor.gravimetry.control.fit import ControlFit
+from processor.gravimetry.control.fit import CapFit
 from processor.gravimetry.geoid import SURFACES, GeoidPoint
 from processor.gravimetry.integration.kernels import KERNEL_NAMES
 from processor.gravimetry.recipe import Recipe
@@ -208,7 +208,7 @@ def _print_result(result: ComputedGeoid) -> None:
         )
 
 
-def _print_fit(fit: ControlFit, marks: Sequence[GeoidPoint]) -> None:
+def _print_fit(fit: CapFit, marks: Sequence[GeoidPoint]) -> None:
     click.echo()
     print_table(
         ("Cap °", "Mean m", "sd m", "Mean ppm", "rms ppm", ""),

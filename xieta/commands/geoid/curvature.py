@@ -27,7 +27,7 @@ from xieta.sources import opened
 
 @click.command("curvature", context_settings={"show_default": True})
 @click.argument("source", type=PATH, required=False)
-@click.option("--geoid", "spec", metavar="G", help=JOB_MODEL_HELP)
+@click.option("--geoid", "spec", metavar="MODEL", help=JOB_MODEL_HELP)
 @position_option("--at", "position", help="The site.")
 @click.option("--station", help="The station of SOURCE that is the site.")
 @click.option(

@@ -30,7 +30,7 @@ _TERMS = {"bias": ("1", ""), "lat": ("φ", "/°"), "lon": ("λ", "/°"), "lat_lo
 
 @click.command("fit", context_settings={"show_default": True})
 @click.argument("sources", type=PATH, nargs=-1, required=True, metavar="SOURCE...")
-@click.option("--geoid", "spec", required=True, metavar="G", help=MODEL_HELP)
+@click.option("--geoid", "spec", required=True, metavar="MODEL", help=MODEL_HELP)
 @click.option(
     "--terms", type=click.IntRange(1, 4), metavar="N", help="Correct with a surface of this many terms."
 )

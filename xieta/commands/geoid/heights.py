@@ -28,7 +28,9 @@ from xieta.sources import opened
 
 @click.command("heights")
 @click.argument("source", type=PATH)
-@click.option("--geoid", "spec", metavar="G", help=f"{JOB_MODEL_HELP} With neither, the measured deflection.")
+@click.option(
+    "--geoid", "spec", metavar="MODEL", help=f"{JOB_MODEL_HELP} With neither, the measured deflection."
+)
 @click.option("--no-geoid", is_flag=True, help="Use the measured deflection, though the job has a model.")
 @click.option("--station", help="The test station, where the deflection is measured.")
 @terrain_option

@@ -44,7 +44,9 @@ def restore(job: Path, key: str) -> None:
 @command.command()
 @click.argument("key")
 @click.option("--station", help="The station that was really occupied.")
-@click.option("--antenna-height", "pole_height_m", type=float, metavar="M", help="The right vertical height.")
+@click.option(
+    "--antenna-height", "antenna_height_m", type=float, metavar="M", help="The right vertical height."
+)
 @click.option("--antenna-offset", "antenna_offset_m", type=float, metavar="M", help="The right offset.")
 @_reason_option
 @click.pass_obj
@@ -52,7 +54,7 @@ def correct(
     job: Path,
     key: str,
     station: str | None,
-    pole_height_m: float | None,
+    antenna_height_m: float | None,
     antenna_offset_m: float | None,
     reason: str,
 ) -> None:
@@ -62,7 +64,7 @@ def correct(
             opened,
             key,
             station=station,
-            pole_height_m=pole_height_m,
+            antenna_height_m=antenna_height_m,
             antenna_offset_m=antenna_offset_m,
             reason=reason,
         )

@@ -41,7 +41,7 @@ from xieta.importing import import_files
 def command(job: Path, files: tuple[Path, ...], date: datetime | None, as_json: bool, **options: Any) -> None:
     """Bring FILEs into JOB: all of them or, if one is refused, none. The same file twice changes nothing."""
     with progress("Importing") as advance:
-        results = import_files(job, *files, day=date.date() if date else None, progress=advance, **options)
+        results = import_files(job, *files, date=date.date() if date else None, progress=advance, **options)
     if as_json:
         print_json(
             {"files": results, "findings": [finding for result in results for finding in result.findings]}

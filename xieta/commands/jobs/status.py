@@ -10,8 +10,8 @@ from processor.observations import Station
 from processor.survey.stations import with_geoid_height
 from processor.survey.survey import Survey
 from processor.wording import figure
+from storage.exports.tables import occupation_rows
 from storage.job.journal import count_bytes, read_sources
-from storage.plain import plain
 from xieta.commands.options import PATH, columns_option, json_option
 from xieta.commands.printing import print_findings, print_json, print_table
 from xieta.sources import opened
@@ -38,7 +38,6 @@ def command(job: Path, columns: dict[str, str], as_json: bool) -> None:
     stations = [with_geoid_height(station) for station in survey.stations]
     recording = is_recording(job)
     if as_json:
-        rules = survey.settings.gnss
         print_json(
             {
                 "test_station": survey.test_station,
@@ -46,12 +45,8 @@ def command(job: Path, columns: dict[str, str], as_json: bool) -> None:
                 "simulated": survey.settings.simulated,
                 "stations": stations,
                 "occupations": [
-                    plain(one)
-                    | {
-                        "ellipsoidal_m": one.ellipsoidal_m,
-                        "sigma_ellipsoidal_m": one.sigma_ellipsoidal_m(rules),
-                    }
-                    for one in survey.occupations
+                    row | {"left_out": one.antenna.left_out}
+                    for row, one in zip(occupation_rows(survey), survey.occupations, strict=True)
                 ],
                 "lines": [{"key": line.key, **line.summary()} for line in survey.levelling.lines],
                 "sections": survey.levelling.sections,
@@ -120,7 +115,7 @@ def _print_observations(survey: Survey) -> None:
             f"{one.antenna.accepted_epochs} of {one.antenna.epochs}",
             *(
                 figure(metres, 3)
-                for metres in (one.antenna.ellipsoidal_m, one.pole_height_m, one.antenna_offset_m)
+                for metres in (one.antenna.ellipsoidal_m, one.antenna_height_m, one.antenna_offset_m)
             ),
             *(
                 figure(metres, 3)
@@ -135,7 +130,7 @@ def _print_observations(survey: Survey) -> None:
         "State",
         "Epochs used",
         "Receiver's h m",
-        "Pole m",
+        "Antenna m",
         "Offset m",
         "Mark's h m",
         "σ m",

@@ -57,7 +57,8 @@ def command(
         entry = begin_occupation(opened, station, height_m, antenna_offset_m=offset_m, slant_m=slant_m)
     recording = is_recording(job)
     if as_json:
-        print_json({"key": entry.key, **entry.details, "recording": recording})
+        names = {"key": entry.key, "station": entry.details["station"]}
+        print_json(names | {"antenna_height_m": entry.details["pole_height_m"], "recording": recording})
     else:
         click.echo(
             f"Occupation {entry.key} of {entry.details['station']} begun, antenna height {height_m:.3f} m."

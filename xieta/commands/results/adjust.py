@@ -48,7 +48,7 @@ _MOST_ROWS = 50
     type=click.Choice(get_args(SigmaRule)),
     help="Which σ to report. By default a .gkf's own choice, else auto: a priori unless χ² is too high.",
 )
-@click.option("--geoid", metavar="G", help="Take ΔN from a geoid model: a grid file or egm2008.")
+@click.option("--geoid", metavar="MODEL", help="Take ΔN from a geoid model: a grid file or egm2008.")
 @click.option(
     "--geoid-ppm",
     type=float,
@@ -57,7 +57,7 @@ _MOST_ROWS = 50
 @click.option("--geoid-range-km", default=MODEL_RANGE_KM, show_default=True, help="Its correlation length.")
 @click.option("--deflection", is_flag=True, help="Estimate a constant ξ, η, beyond any model.")
 @click.option(
-    "--compare", multiple=True, metavar="SURFACE", help="F-test against plane, a model G, or G+plane."
+    "--compare", multiple=True, metavar="SURFACE", help="F-test against plane, a MODEL, or MODEL+plane."
 )
 @click.option("--all", "everything", is_flag=True, help="Print every observation and loop, however many.")
 @columns_option
@@ -149,7 +149,7 @@ def _print_observations(adjustment: Adjustment, most: int | None) -> None:
                 millimetres(row.residual_m, 2, signed=True),
                 figure(row.redundancy, 2),
                 figure(row.w, 2, signed=True),
-                millimetres(row.smallest_detectable_m, 2),
+                millimetres(row.detectable_m, 2),
             ]
             for row in map(rows.__getitem__, chosen)
         ),
@@ -205,7 +205,7 @@ def _print_surface(surface: FittedSurface) -> None:
             verdict = {True: "significant", False: "not significant", None: "untested"}[part.significant]
             effect = "any amount" if part.reliability_arcsec is None else f"{part.reliability_arcsec:.2f}″"
             click.echo(
-                f"{symbol} = {figure(part.arcsec, 2, signed=True)} ± {part.sigma_arcsec:.2f}″, "
+                f"{symbol} = {figure(part.value_arcsec, 2, signed=True)} ± {part.sigma_arcsec:.2f}″, "
                 f"t {figure(part.t, 2)} (limit {figure(part.t_critical, 2)}): {verdict}; "
                 f"an undetected blunder could move it by {effect}"
             )

@@ -9,7 +9,7 @@ import click
 
 from processor.deflection.checks import geometry_finding
 from processor.planning.advice import Plan, Suggestion
-from processor.planning.layout import Site
+from processor.planning.layout import NewStation
 from processor.wording import figure
 from xieta.commands.options import (
     PATH,
@@ -37,7 +37,10 @@ from xieta.planning import plan
 @position_option("--crew-at", "crew_position", help="Where the crew is.")
 @click.option("--gnss-sigma", "expected_gnss_sigma_m", metavar="M", help="σ of one occupation's height.")
 @click.option(
-    "--levelling-sigma", "expected_levelling_mm_per_root_km", metavar="MM", help="σ of 1 km of levelling."
+    "--levelling-sigma",
+    "expected_levelling_sigma_mm_per_root_km",
+    metavar="MM",
+    help="σ of 1 km of levelling.",
 )
 @click.option("--walking-speed", "walking_km_per_hour", metavar="KM/H", help="Speed between marks.")
 @click.option(
@@ -46,7 +49,7 @@ from xieta.planning import plan
 @click.option(
     "--occupation", "planned_occupation_minutes", metavar="MINUTES", help="Time for one occupation."
 )
-@click.option("--least-baselines", metavar="N", help="The fewest baselines that can meet the target.")
+@click.option("--min-baselines", metavar="N", help="The fewest baselines that can meet the target.")
 @columns_option
 @json_option
 def command(source: Path | None, as_json: bool, **options: Any) -> None:
@@ -102,7 +105,7 @@ def _print_plan(advice: Plan) -> None:
 
 
 def _print_places(
-    headers: list[str], rows: Sequence[tuple[list[str], Site | Suggestion]], *, text_columns: int
+    headers: list[str], rows: Sequence[tuple[list[str], NewStation | Suggestion]], *, text_columns: int
 ) -> None:
     """A table that ends in each place's coordinates, where there are any."""
     if rows[0][1].lat_deg is None:

@@ -9,7 +9,7 @@ import click
 from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.observations import Station
-from processor.reductions import REFRACTION, Reduction, Sight, Site, reduce_sights
+from processor.reductions import REFRACTION, Reduction, Sight, SiteDeflection, reduce_sights
 from processor.wording import figure
 from storage.exports.angles import sexagesimal
 from storage.plain import plain
@@ -165,9 +165,9 @@ def command(
 
 def _site(
     job: Path | None, station: str | None, xi: float | None, eta: float | None
-) -> tuple[Site, Sequence[Station], list[Finding]]:
+) -> tuple[SiteDeflection, Sequence[Station], list[Finding]]:
     if xi is not None and eta is not None:
-        return Site(xi, eta), load(job).stations if job else (), []
+        return SiteDeflection(xi, eta), load(job).stations if job else (), []
     if job is None or xi is not None or eta is not None:
         raise XietaError("the deflection is not given", advice="Give both --xi and --eta, or --job.")
     estimate = solve(job, station=station)
@@ -179,7 +179,7 @@ def _site(
             advice="Observe two in different directions, or give --xi and --eta.",
         )
     height_m = next((each.ellipsoidal_m for each in stations if each.name == star.station), None)
-    site = Site(
+    site = SiteDeflection(
         estimate.xi_arcsec,
         estimate.eta_arcsec,
         star.lat_deg,

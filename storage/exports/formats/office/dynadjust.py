@@ -8,7 +8,7 @@ from storage.exports.angles import packed
 from storage.exports.bundle import Bundle, position
 from storage.exports.delivery.stage import Stage
 from storage.exports.formats.office.shared import list_names, require_positions
-from storage.exports.levelled import LEAST_SIGMA_M, Control, LevelNetwork, level_network
+from storage.exports.levelled import LEAST_SIGMA_M, LevelNetwork, StartHeight, level_network
 from storage.exports.names import ascii_text, map_names
 
 _LONGEST_NAME = 20
@@ -58,7 +58,9 @@ def _frame(epsg: int) -> tuple[str, str]:
     return (datum.name, _FRAMES[datum.name]) if datum and datum.name in _FRAMES else _NOMINAL_FRAME
 
 
-def _control(bundle: Bundle, stations: Mapping[str, Station], levelled: LevelNetwork) -> dict[str, Control]:
+def _control(
+    bundle: Bundle, stations: Mapping[str, Station], levelled: LevelNetwork
+) -> dict[str, StartHeight]:
     """The levelled heights that are observations. Where GNSS gives a part its datum, none is assumed."""
     by_gnss = {
         name
@@ -69,7 +71,7 @@ def _control(bundle: Bundle, stations: Mapping[str, Station], levelled: LevelNet
     control = {name: one for name, one in levelled.control.items() if not (one.assumed and name in by_gnss)}
     for one in bundle.placed:
         if one.name not in levelled.heights_m and one.orthometric_m is not None and one.height_datum is None:
-            control[one.name] = Control(one.orthometric_m, _sigma_m(one.sigma_orthometric_m), False)
+            control[one.name] = StartHeight(one.orthometric_m, _sigma_m(one.sigma_orthometric_m), False)
     return control
 
 
@@ -77,7 +79,9 @@ def _sigma_m(sigma_m: float | None) -> float:
     return ASSUMED_SIGMA_M if sigma_m is None else sigma_m
 
 
-def _station(one: Station, name: str, control: Control | None, start_m: float | None, levelled: bool) -> str:
+def _station(
+    one: Station, name: str, control: StartHeight | None, start_m: float | None, levelled: bool
+) -> str:
     """`LLh` carries an ellipsoidal height and `LLH` a levelled one. `C` is held and `F` free."""
     remark = ascii_text(one.height_datum or "")
     if control and not control.sigma_m:
@@ -98,7 +102,7 @@ def _station(one: Station, name: str, control: Control | None, start_m: float | 
 def _measurements(
     stations: Mapping[str, Station],
     levelled: LevelNetwork,
-    control: Mapping[str, Control],
+    control: Mapping[str, StartHeight],
     names: Mapping[str, str],
 ) -> Iterator[str]:
     def record(kind: str, first: str, second: str, value_m: float, sigma_m: float) -> str:
@@ -143,5 +147,5 @@ def _write_geoid(bundle: Bundle, stage: Stage, names: Mapping[str, str]) -> None
         message = (
             "The N in network.geo are off by a constant, since the levelling counts from an assumed height."
         )
-        stage.note("export_assumed_datum", message, "Level to a benchmark for true N.", assumed, warn=False)
+        stage.note("export_datum_assumed", message, "Level to a benchmark for true N.", assumed, warn=False)
     stage.lines("network.geo", [title, *lines])

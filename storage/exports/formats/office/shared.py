@@ -7,7 +7,7 @@ from processor.wording import listing
 from storage.exports.bundle import Bundle, Skipped
 from storage.exports.delivery.stage import Stage
 from storage.exports.formats.csv_tables import csv_text
-from storage.exports.tables import Sheet
+from storage.exports.tables import ExportTable
 
 
 def require_positions(bundle: Bundle, stage: Stage) -> None:
@@ -25,7 +25,7 @@ def list_names(stage: Stage, names: Mapping[str, str]) -> None:
     """Write down the names that the format in hand could not hold as they are."""
     if changed := [(name, new) for name, new in names.items() if name != new]:
         file = f"names-{stage.format}.csv"
-        stage.text(file, csv_text(Sheet(file, ("name", "exported_as"), changed)))
+        stage.text(file, csv_text(ExportTable(file, ("name", "exported_as"), changed)))
         pairs = listing(f"{name} as {new}" for name, new in changed)
         message = f"The {stage.format} files have {pairs}; {file} lists them."
         stage.note("export_names_mapped", message, stations=(name for name, _ in changed), warn=False)

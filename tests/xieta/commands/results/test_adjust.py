@@ -166,7 +166,9 @@ def test_a_plane_through_baselines_is_the_deflection(xieta, examples):
     arguments = "adjust", examples / "sabaragamuwa_spread.csv", "--deflection", "--datum", "assumed"
     surface = xieta(*arguments, "--json").json["surface"]
     # The plane's own 1 mm at each station, shared at the test station, moves it by a hundredth of σ.
-    assert (surface["xi"]["arcsec"], surface["eta"]["arcsec"]) == pytest.approx((-26.400, -1.914), abs=0.06)
+    assert (surface["xi"]["value_arcsec"], surface["eta"]["value_arcsec"]) == pytest.approx(
+        (-26.400, -1.914), abs=0.06
+    )
     assert (surface["xi"]["sigma_arcsec"], surface["eta"]["sigma_arcsec"]) == pytest.approx(
         (4.7, 5.76), abs=0.04
     )
