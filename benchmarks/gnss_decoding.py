@@ -51,7 +51,7 @@ def compare(hours):
             ours_s = min(decode_s(path) for _ in range(3))
             theirs_s = min(gpsdecode_s(path) for _ in range(3))
             print(
-                f"{hours:g} h at 5 Hz, {4 if multi_constellation else 1} constellation(s), "
+                f"{hours:g} h at 5 Hz, {'four constellations' if multi_constellation else 'GPS alone'}, "
                 f"{path.stat().st_size / 1e6:.0f} MB: xieta {ours_s:.2f} s, gpsdecode {theirs_s:.2f} s, "
                 f"ratio {ours_s / theirs_s:.2f}"
             )

@@ -2,7 +2,10 @@
 
 
 class XietaError(Exception):
-    """An input or a call was refused. The message is one line: what, where, and what to do."""
+    """An input or a call was refused. The message is one line: what, where, and what to do.
+
+    `what` is a clause in lower case, so that it can follow `where`. `advice` is whole sentences.
+    """
 
     def __init__(self, what: str, *, where: str = "", advice: str = "") -> None:
         super().__init__(what)

@@ -55,7 +55,7 @@ def plan(
         star = replace(star, lat_deg=listed[0], lon_deg=listed[1])
     if star.lat_deg is None and (marks or crew_position):
         raise XietaError(
-            "The test station has no coordinates, so nothing can be placed round it",
+            "the test station has no coordinates, so nothing can be placed round it",
             advice="Give them with --at LAT,LON, or list it among the candidates.",
         )
     if crew_position:
@@ -74,7 +74,7 @@ def plan(
 def _overridden(defaults: PlanningRules, rules: Mapping[str, float | str | None]) -> PlanningRules:
     if unknown := sorted(set(rules) - set(vars(defaults))):
         raise XietaError(
-            f"There is no planning setting {unknown[0]!r}", advice=f"Give one of {', '.join(vars(defaults))}."
+            f"there is no planning setting {unknown[0]!r}", advice=f"Give one of {', '.join(vars(defaults))}."
         )
     chosen = dict(parse_setting(key, str(value)) for key, value in rules.items() if value is not None)
     return from_values(PlanningRules, vars(defaults) | chosen)
@@ -85,7 +85,7 @@ def _read_candidates(path: Path) -> tuple[tuple[Station, ...], tuple[Finding, ..
     marks = observations(table).stations if table.kind == "stations" else ()
     if not any(mark.position for mark in marks):
         raise XietaError(
-            "This table places no marks",
+            "this table places no marks",
             where=str(path),
             advice="Give candidates a name, lat_deg and lon_deg.",
         )

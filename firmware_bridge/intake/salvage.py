@@ -15,6 +15,7 @@ from firmware_bridge.dialects import HEAD_BYTES, recognise
 from firmware_bridge.intake.decoding import mark_chunk, rebuild
 from processor.errors import XietaError
 from processor.survey.crew_log import Entry
+from processor.wording import counted
 from storage.files import reading
 from storage.job.entries import sound_entry, store_entry
 from storage.job.file import Job, kept_only_if_filled
@@ -178,8 +179,10 @@ def _state_losses(job: Job, name: str, salvaged: Salvaged, remains: _Remains) ->
     saved = {source.uid for source in read_sources(job)}
     files = [one.name for one in remains.sources.values() if not one.live and one.uid not in saved]
     account = (
-        f"this job was salvaged from {name} without at least {salvaged.lost_journal_rows} journal rows and "
-        f"{salvaged.lost_crew_entries} crew entries, and perhaps its last; check names and antenna heights"
+        f"this job was salvaged from {name} without at least "
+        f"{counted(salvaged.lost_journal_rows, 'journal row')} and "
+        f"{counted(salvaged.lost_crew_entries, 'crew entry', 'crew entries')}, and perhaps its last; "
+        "check names and antenna heights"
     )
     account += f", and import {', '.join(files)} again" if files else ""
     source_id = store_source(job, Source(uuid.uuid4().hex, "salvaged", live=False, name=name, format=""))

@@ -33,7 +33,9 @@ class LevelLink:
 
     def __init__(self, protocol: str) -> None:
         if protocol not in PROTOCOLS:
-            raise XietaError(f"Unknown level protocol {protocol!r}", advice=f"Use {', '.join(PROTOCOLS)}.")
+            raise XietaError(
+                f"there is no level protocol {protocol!r}", advice=f"Use {', '.join(PROTOCOLS)}."
+            )
         self._protocol = protocol
         self._splitter = RowSplitter()
         self._replies = Replies()

@@ -44,9 +44,9 @@ class SimulatedLevel:
         """The blocks of a line whose end truly lies `difference_m` above its start, one by one."""
         methods = {name: number for number, name in gsi.METHODS.items()}
         if method not in methods:
-            raise XietaError(f"Unknown levelling method {method!r}", advice=f"Use {', '.join(methods)}.")
+            raise XietaError(f"there is no levelling method {method!r}", advice=f"Use {', '.join(methods)}.")
         if not (0 < length_m <= 1e5 and abs(difference_m) <= 1e4):
-            raise XietaError("A simulated line is up to 100 km long and climbs up to 10 km")
+            raise XietaError("a simulated line is up to 100 km long and climbs up to 10 km")
         for name in (start, end):
             if not re.fullmatch(rf"[!-~][ -~]{{0,{self._digits - 1}}}", name):
                 raise XietaError(

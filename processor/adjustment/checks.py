@@ -8,7 +8,7 @@ from processor.adjustment.network import Network
 from processor.adjustment.results import SYMBOLS, AdjustedObservation, Adjustment, FittedSurface
 from processor.findings import Finding
 from processor.least_squares.statistics import SIGNIFICANCE, Chi2Test, normal_critical
-from processor.wording import listing
+from processor.wording import counted, listing
 
 #: Chance of one false alarm among all the observations, or all the loops, of a large network.
 _FALSE_ALARM = 0.05
@@ -54,7 +54,7 @@ def _global_test(test: Chi2Test | None) -> Finding:
         message = "There are no degrees of freedom, so nothing checks the observations or their σ."
         return Finding("adjustment_chi2", "warn", message, "Close a loop or repeat an observation.")
     message = (
-        f"χ² is {test.chi2:.2f} with {test.dof:,} degrees of freedom; "
+        f"χ² is {test.chi2:.2f} with {counted(test.dof, 'degree')} of freedom; "
         f"{test.lower:.2f} to {test.upper:.2f} is expected at 95%."
     )
     if test.outcome == "high":
@@ -106,7 +106,7 @@ def _loops(loops: Sequence[Loop]) -> Iterator[Finding]:
             "fail",
             f"The Δ{SYMBOLS[loop.kind]} loop through {listing(loop.stations)} misses by "
             f"{loop.misclosure_m * 1000:+.1f} mm, past the limit of {limit * loop.sigma_m * 1000:.1f} mm."
-            + (f" So do {rest:,} more loops, by less." if rest else ""),
+            + (f" {counted(rest, 'more loop misses', 'more loops miss')}, by less." if rest else ""),
             "Check its differences, first those that it shares with other loops that miss.",
             loop.stations,
             loop.misclosure_m * 1000,

@@ -19,7 +19,7 @@ from processor.geodesy import Floats
 from processor.least_squares.constraints import Constraint, eliminate
 from processor.least_squares.sparse import SparseFit
 from processor.observations import HeightKind
-from processor.wording import listing
+from processor.wording import counted, listing
 
 #: `given` refuses a part with no datum; `assumed` counts it from 0 at its first station; `free` lets go of
 #: the given heights and keeps only their mean.
@@ -164,7 +164,7 @@ def _no_datum(missing: list[tuple[HeightKind, str]], network: Network) -> XietaE
     apart = any(height.kind == kind for height in network.heights)
     subjects = [subject for _, subject in missing[:5]]
     if missing[5:]:
-        subjects.append(f"{len(missing) - 5:,} more parts")
+        subjects.append(counted(len(missing) - 5, "more part"))
     advice = (
         f"{'Connect it, give' if apart else 'Give'} a height there (--fix STATION:{SYMBOLS[kind]}=METRES), "
         "or use --datum assumed or --datum free."

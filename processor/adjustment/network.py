@@ -18,7 +18,7 @@ from processor.observations import (
     Position,
     Station,
 )
-from processor.wording import listing
+from processor.wording import counted, listing
 
 #: `auto` reports a-priori σ, unless the χ² test fails high; then a-posteriori ones.
 SigmaRule = Literal["auto", "apriori", "aposteriori"]
@@ -240,12 +240,13 @@ def gather(observations: Observations, mm_per_root_km: float = LEVELLING_MM_PER_
     assumed += [d.to for d in unweighted if d.length_km is None]
     findings = list(_far_apart(observations.stations))
     if assumed:
-        message = f"{ASSUMED_SIGMA_M * 1000:g} mm is assumed for {len(assumed):,} values that have no σ."
+        message = f"{ASSUMED_SIGMA_M * 1000:g} mm is assumed for {counted(len(assumed), 'value')} with no σ."
         advice = "Add sigma_ columns to the table if you know better."
         findings.append(Finding("sigma_assumed", "warn", message, advice, value=ASSUMED_SIGMA_M, unit="m"))
     if by_length := sum(d.length_km is not None for d in unweighted):
         message = (
-            f"{mm_per_root_km:g} mm/√km is assumed for {by_length:,} differences that have a length and no σ."
+            f"{mm_per_root_km:g} mm/√km is assumed for {counted(by_length, 'difference')} "
+            "with a length and no σ."
         )
         advice = "Set it with --mm-per-root-km."
         findings.append(

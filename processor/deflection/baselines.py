@@ -49,7 +49,7 @@ def build_star(
     """
     if radius_m is not None and not radius_m > 0:
         raise XietaError(
-            f"A radius of {radius_m:g} m holds nothing", advice="Give a positive length in metres."
+            f"a radius of {radius_m:g} m holds nothing", advice="Give a positive length in metres."
         )
     records: list[Station | Baseline | Difference] = [
         *observations.stations,
@@ -94,7 +94,7 @@ def _known(station: str, names: Sequence[str]) -> str:
     folded = {name.casefold(): name for name in names}
     near = [folded[name] for name in difflib.get_close_matches(station.casefold().strip(), folded)]
     advice = f"Did you mean {listing(near, last='or')}?" if near else f"The stations are {listing(names)}."
-    raise XietaError(f"There is no station {station!r}", advice=advice)
+    raise XietaError(f"there is no station {station!r}", advice=advice)
 
 
 def _independent_rows(rows: Sequence[Baseline], station: str) -> tuple[list[Baseline], list[Finding]]:
@@ -132,7 +132,9 @@ def _within(
     message = f"Of {len(names)} other stations, only the {which} {station} are used."
     if radius_m and near == wanted and wanted:
         return wanted, [Finding("stations_left_out", "pass", message)]
-    return wanted, [Finding("stations_left_out", "warn", message, "Choose the stations with --radius.")]
+    return wanted, [
+        Finding("stations_left_out", "warn", message, "To choose the stations, set radius_m (--radius).")
+    ]
 
 
 def _routes(networks: Networks, station: str, names: Sequence[str]) -> dict[str, _Route]:

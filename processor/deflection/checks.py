@@ -8,7 +8,7 @@ from processor.deflection.snooping import Blunder, Reliability, Suspect
 from processor.deflection.star import RANGE_M, ZERO_LENGTH_M, Star
 from processor.findings import Finding
 from processor.least_squares.statistics import Chi2Test, chi2_test, normal_critical
-from processor.wording import listing
+from processor.wording import counted, listing
 
 # An error this large is more likely a whole pole, a false fix or the wrong mark than a misread tape.
 _POLE_M = 1.2
@@ -43,7 +43,7 @@ def baseline_findings(star: Star) -> Iterator[Finding]:
             "warn",
             f"The method is meant for baselines up to {RANGE_M / 1000:g} km, and those to {listing(far)} "
             f"reach {max(far.values()) / 1000:.1f} km.",
-            f"Leave them out with --radius {RANGE_M:.0f} or less.",
+            f"To leave them out, set radius_m (--radius) to {RANGE_M:.0f} or less.",
             tuple(far),
             max(far.values()),
             RANGE_M,
@@ -103,7 +103,7 @@ def chi2_finding(test: Chi2Test | None, terrain: str, *, blunder: bool) -> Findi
         message = "There is no redundancy: nothing checks these baselines, and a blunder would go unseen."
         return Finding("no_redundancy", "warn", message, "Add a station.", value=0, limit=1)
     figures = (
-        f"χ² is {test.chi2:.2f} with {test.dof} degree{'s' * (test.dof != 1)} of freedom "
+        f"χ² is {test.chi2:.2f} with {counted(test.dof, 'degree')} of freedom "
         f"(95% range {test.lower:.3g} to {test.upper:.2f})"
     )
     if test.outcome == "pass":

@@ -55,6 +55,6 @@ def indirect_finding(station: str, names: Sequence[str]) -> Finding:
         "warn",
         f"No row runs from {station} to {listing(names)}, so rows were turned round or chained. That "
         "neglects the meridians' convergence, about 0.01° a kilometre in middle latitudes.",
-        f"Check that {station} is the test station that you mean; --station names another.",
+        f"Check that {station} is the test station that you mean.",
         tuple(names),
     )

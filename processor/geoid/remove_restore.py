@@ -110,7 +110,7 @@ def _sample(star: Star, model: GeoidModel) -> tuple[float, Floats, Floats]:
     if star.lat_deg is None or star.lon_deg is None:
         raise XietaError(
             f"a geoid model needs the position of {star.station or 'the test station'}, which is not known",
-            advice="Give it with --at LAT,LON.",
+            advice="Occupy it, list it in a stations table, or give --at LAT,LON.",
         )
     lines = np.array([(line.azimuth_deg, line.distance_m) for line in star.complete], dtype=float)
     ends = (destination(star.lat_deg, star.lon_deg, *line) for line in lines.tolist())

@@ -17,6 +17,7 @@ from processor.gnss.precision import expected_sigma_m, noise_sigma_m, seconds_fo
 from processor.gnss.rules import GnssRules
 from processor.gnss.runs import Cluster, Sorter
 from processor.gnss.tally import Tally
+from processor.wording import counted
 
 __all__ = ["AntennaPosition", "GnssRules", "OccupationReducer", "expected_sigma_m", "seconds_to_reach"]
 
@@ -206,8 +207,8 @@ def _run_doubts(winner: Cluster, rivals: list[Cluster], rules: GnssRules) -> Ite
     if rivals:
         worst_m = max(abs(one.whole.height_m - tally.height_m) for one in rivals)
         message = (
-            f"{sum(one.whole.epochs for one in rivals):,} fixed epochs are left out as false fixes or "
-            f"a moved antenna: they lie up to {worst_m:.3f} m in height and "
+            f"{counted(sum(one.whole.epochs for one in rivals), 'fixed epoch is', 'fixed epochs are')} "
+            f"left out as false fixes or a moved antenna: up to {worst_m:.3f} m in height and "
             f"{max(_offset_m(winner, one) for one in rivals):.2f} m sideways from the run that is used."
         )
         advice = "Confirm the height with a second occupation, after making the receiver fix anew."
@@ -272,9 +273,9 @@ def _from_static_filter(sorter: Sorter, estimate: Epoch) -> AntennaPosition:
 
 def _nothing_usable(sorter: Sorter) -> Finding:
     if sorter.left_out["not_fixed"] + sorter.left_out["repeated"] == sorter.epochs:
-        message = f"None of the {sorter.epochs:,} epochs is RTK-fixed."
+        message = f"No epoch is RTK-fixed, of {sorter.epochs:,}."
         return Finding("no_fixed_epochs", "fail", message, "Check the link to the base, and wait for a fix.")
-    message = f"None of the {sorter.epochs:,} epochs has a height that can be used."
+    message = f"No epoch has a height that can be used, of {sorter.epochs:,}."
     return Finding("no_usable_height", "fail", message, "Mend the cause, and occupy the mark again.")
 
 
@@ -304,7 +305,8 @@ def _doubts(height: AntennaPosition, sorter: Sorter) -> Iterator[Finding]:
     if (count := left_out.get("moving", 0)) > 2:
         limit_m = rules.max_antenna_wander_m
         message = (
-            f"The antenna moved: {count:,} fixed epochs more than {limit_m:g} m from the mark are left out."
+            f"The antenna moved: {counted(count, 'fixed epoch is', 'fixed epochs are')} left out, "
+            f"more than {limit_m:g} m from the mark."
         )
         advice = "Begin once the pole is steady, and end the occupation before lifting it."
         yield Finding("antenna_moved", "warn", message, advice, limit=limit_m, unit="m")

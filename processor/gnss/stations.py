@@ -58,7 +58,7 @@ def vertical_from_slant_m(slant_m: float, radius_m: float, mark_above_mount_m: f
     """The antenna height √(slant² − radius²) − offset, from a tape held to a mark on the antenna's rim."""
     if not (0 <= radius_m < slant_m < math.inf and math.isfinite(mark_above_mount_m)):
         raise XietaError(
-            f"A slant height of {slant_m:g} m does not fit an antenna of radius {radius_m:g} m",
+            f"a slant height of {slant_m:g} m does not fit an antenna of radius {radius_m:g} m",
             advice="Give both in metres; the slant must be the longer.",
         )
     return math.sqrt((slant_m - radius_m) * (slant_m + radius_m)) - mark_above_mount_m

@@ -16,6 +16,7 @@ from processor.findings import Finding, Severity
 from processor.geodesy import Floats, azimuth_and_distance, from_ecef, local_axes, to_ecef
 from processor.gnss.precision import CRITICAL_W
 from processor.observations import ASSUMED_SIGMA_M, Difference, Station, Vector
+from processor.wording import counted
 
 #: Listed positions this far from where the vectors put them could tilt the result by an arcsecond.
 _POSITION_LIMIT_M = 30.0
@@ -58,7 +59,8 @@ def reduce_vectors(
         )
     if unweighted:
         message = (
-            f"{len(unweighted) // 2} vectors lack a covariance with a positive variance of height; "
+            f"{counted(len(unweighted) // 2, 'vector lacks', 'vectors lack')} a covariance "
+            f"with a positive variance of height; "
             f"σ = {ASSUMED_SIGMA_M * 1000:g} mm is assumed."
         )
         advice = "Add each vector's covariance, in square metres."

@@ -20,6 +20,7 @@ from processor.gravimetry.mesh import axes_deg, nearest_nodes, spanning
 from processor.gravimetry.normal import normal_gravity_mgal
 from processor.gravimetry.reference import Reference
 from processor.progress import Progress, stage, unheeded
+from processor.wording import counted
 
 Surface = Literal["quasigeoid", "geoid"]
 SURFACES: tuple[Surface, ...] = ("quasigeoid", "geoid")
@@ -144,7 +145,7 @@ def coverage_findings(points: Sequence[GeoidPoint]) -> tuple[Finding, ...]:
         "gravity_coverage",
         "warn",
         f"Gravity covers less than {LEAST_COVERAGE:.0%} of the cap, by weight, at {len(poor)} of "
-        f"{len(points)} points; the least is {poor[0].coverage:.0%}, at {poor[0].name}.",
+        f"{counted(len(points), 'point')}; the least is {poor[0].coverage:.0%}, at {poor[0].name}.",
         "The empty compartments rest on the global model. Add gravity there, at sea from altimetry.",
         stations=tuple(point.name for point in poor),
         value=poor[0].coverage,

@@ -28,7 +28,7 @@ LONGEST_SIGHT_M = 300.0
 def begin_line(point: str, method: str = "BF") -> LevelRecord:
     """Begin a line on a station."""
     if method not in METHODS:
-        raise XietaError(f"There is no levelling method {method!r}", advice=f"Use {', '.join(METHODS)}.")
+        raise XietaError(f"there is no levelling method {method!r}", advice=f"Use {', '.join(METHODS)}.")
     return LevelRecord("start", point=_station(point), method=method, typed=True)
 
 
@@ -38,13 +38,13 @@ def typed_sight(
     """A staff reading and its distance, in metres, as numbers or text. An inverted staff is negative."""
     known = next((known for known in ROLE_WORDS if known == role), None)
     if known is None:
-        raise XietaError(f"There is no sight {role!r}", advice=f"Use {', '.join(ROLE_WORDS)}.")
+        raise XietaError(f"there is no sight {role!r}", advice=f"Use {', '.join(ROLE_WORDS)}.")
     reading_m = _number(reading, "staff reading", -LONGEST_STAFF_M, LONGEST_STAFF_M, "metres, such as 1.234")
     distance_m = None
     if distance is not None and str(distance).strip():
         distance_m = _number(distance, "distance", 0.1, LONGEST_SIGHT_M, "metres, such as 32.5")
     elif known in PEG_ORDER:
-        raise XietaError("A two-peg reading needs its distance", advice="Pace or tape it.")
+        raise XietaError("a two-peg reading needs its distance", advice="Pace or tape it.")
     decimals = re.search(r"[.,]([0-9]*)", str(reading))
     return LevelRecord(
         "sight",
@@ -152,7 +152,7 @@ def _at_once(line: LevelLine, imbalance_m: float, rules: LevellingRules) -> list
 def _station(name: str) -> str:
     if not is_named(name.strip()):
         raise XietaError(
-            "This point needs a name", advice=f"Give one that does not begin with {TURNING_MARK}."
+            "this point needs a name", advice=f"Give one that does not begin with {TURNING_MARK}."
         )
     return name.strip()
 

@@ -9,6 +9,7 @@ from processor.levelling.assembly.grouping import Draft, Group
 from processor.levelling.assembly.setups import LevelLine, Pointing, Setup
 from processor.levelling.assembly.stream import Stream
 from processor.levelling.records import LevelRecord, is_counted
+from processor.wording import counted
 
 __all__ = ["LevelLine", "Pointing", "Setup", "reduce_lines"]
 
@@ -145,7 +146,9 @@ def _findings(line: LevelLine, draft: Draft, disagreements: list[Disagreement]) 
                 "setup_unfinished", "warn", [text], "Finish it, or check that the file is whole."
             )
     if draft.unplaced:
-        text = f"{len(draft.unplaced)} reading(s) belong to no setup{_where(draft.unplaced)} and are not used"
+        text = (
+            f"{counted(len(draft.unplaced), 'reading')} outside any setup{_where(draft.unplaced)}, not used"
+        )
         if line.setups:
             yield line.finding("reading_outside_line", "pass", [text])
         else:

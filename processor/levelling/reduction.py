@@ -15,6 +15,7 @@ from processor.levelling.network.sections import Section, sections_of
 from processor.levelling.rules import LevellingRules
 from processor.levelling.two_peg import check_peg_test
 from processor.observations import Difference, Station
+from processor.wording import counted
 
 __all__ = ["BookRow", "Closure", "Levelling", "Section", "reduce_levelling"]
 
@@ -126,12 +127,14 @@ def _one_way(
     for (key, is_covered), sections in found.items():
         names = ", ".join(f"{section.from_} to {section.to}" for section in sections[:4])
         names += f" and {len(sections) - 4} more" if len(sections) > 4 else ""
+        line = by_key[key]
+        is_whole = [(one.from_, one.to) for one in sections] == [(line.start_point, line.end_point)]
+        text = "run one way only" if is_whole else f"{names} run one way only"
         if is_covered:
-            text = f"{names} run one way only, but in a loop or between benchmarks"
-            finding = by_key[key].finding("run_one_way", "pass", [text])
+            finding = line.finding("run_one_way", "pass", [f"{text}, but in a loop or between benchmarks"])
         else:
             advice = "Level back, or close a loop: a blunder would not show."
-            finding = by_key[key].finding("run_one_way", "warn", [f"{names} run one way only"], advice)
+            finding = line.finding("run_one_way", "warn", [text], advice)
         yield replace(finding, stations=_stations(sections))
 
 
@@ -164,7 +167,8 @@ def _no_orthometric(sections: Sequence[Section]) -> Finding:
     return Finding(
         "correction_skipped",
         "warn",
-        f"{len(sections)} section(s) have no normal-orthometric correction, for want of a position.",
+        f"{counted(len(sections), 'section has', 'sections have')} no normal-orthometric correction, "
+        "for want of a position.",
         "Occupy their stations, or give them in a stations table.",
         _stations(sections),
     )

@@ -127,7 +127,7 @@ def own_tolerance(text: str, base: str = "default") -> Tolerance:
 
 def _named(name: object) -> Tolerance:
     if not isinstance(name, str) or name not in PRESETS:
-        raise XietaError(f"There is no tolerance preset {name!r}", advice=f"Use {', '.join(PRESETS)}.")
+        raise XietaError(f"there is no tolerance preset {name!r}", advice=f"Use {', '.join(PRESETS)}.")
     return PRESETS[name]
 
 
@@ -153,4 +153,4 @@ def _number(figure: str, value: object) -> float:
 
 
 def _refusal(why: str, advice: str = "Correct it and set it again.") -> XietaError:
-    return XietaError(f"The crew's own tolerance cannot be used: {why}", advice=advice)
+    return XietaError(f"the crew's own tolerance cannot be used: {why}", advice=advice)

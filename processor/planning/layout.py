@@ -12,6 +12,7 @@ from processor.deflection.star import RANGE_M, Star, offsets_m
 from processor.geodesy import Floats, destination
 from processor.planning.forecast import Forecast, least_weight
 from processor.planning.rules import PlanningRules
+from processor.wording import counted
 
 #: The most further stations that a layout may have.
 MOST_STATIONS = 12
@@ -88,7 +89,7 @@ def plan_layout(
         if reachable := bool(least_weight(normal) >= needed_weight):
             break
     ellipse, hours = error_ellipse(normal, variance_factor), ring.hours(count)
-    stations = f"{count} {'more ' * bool(star.complete)}station{'s' * (count > 1)} at {ring.distance_m:.0f} m"
+    stations = f"{counted(count, 'more station' if star.complete else 'station')} at {ring.distance_m:.0f} m"
     gives = f"{ellipse.major_arcsec:.2f}″" if ellipse else "only the component along one line"
     summary = f"{stations} would give {gives}, in about {hours:.1f} hours."
     if not reachable:

@@ -10,6 +10,7 @@ from processor.geodesy import Floats
 from processor.geoid.grid import Lattice
 from processor.gravimetry.anomalies.terrain import REACH_M
 from processor.gravimetry.mesh import Mesh
+from processor.wording import counted
 from storage.grids.formats import geotiff
 from storage.grids.raster import Raster, fetch_window, holds, window_round
 
@@ -48,7 +49,7 @@ def read_elevation(file: BinaryIO, lat_deg: Floats, lon_deg: Floats) -> Mesh:
     if (void := np.isnan(values_m)).any():
         lat, lon = (degrees[void][0] for degrees in lattice.nodes_deg())
         raise XietaError(
-            f"there is no height at {void.sum():,} nodes, the first at {lat:.4f}°, {lon:.4f}°",
+            f"there is no height at {counted(int(void.sum()), 'node')}, the first at {lat:.4f}°, {lon:.4f}°",
             advice="Fill the voids, and give the sea a height of 0: no data may be either.",
         )
     return Mesh(lattice, values_m)

@@ -13,6 +13,7 @@ from processor.errors import XietaError
 from processor.geodesy import MEAN_RADIUS_M, Floats
 from processor.geoid.bicubic import REACH
 from processor.geoid.grid import Grid, Lattice
+from processor.wording import counted
 
 #: The geoid stays within 107 m of a geocentric ellipsoid; old local datums add some tens of metres.
 LARGEST_HEIGHT_M = 250.0
@@ -125,7 +126,7 @@ def cut(name: str, rasters: Sequence[Raster], lat_deg: Floats, lon_deg: Floats, 
     lattice = raster.lattice
     inside = holds(lattice, lat_deg, lon_deg)
     if not inside.any():
-        others = f", like the other {lat_deg.size - 1:,} points," if lat_deg.size > 1 else ""
+        others = f", like {counted(lat_deg.size - 1, 'other point')}," if lat_deg.size > 1 else ""
         raise XietaError(
             f"latitude {lat_deg[0]:.5f}°, longitude {lon_deg[0]:.5f}°{others} is outside the model "
             f"({lattice.extent})",

@@ -112,7 +112,7 @@ class ModelSolver:
         if star.lat_deg is None or star.lon_deg is None:
             raise XietaError(
                 "a geoid model needs the test station's position, which is not known",
-                advice="Give it with --at LAT,LON.",
+                advice="Occupy it, list it in a stations table, or give --at LAT,LON.",
             )
         position = (star.lat_deg, star.lon_deg)
         reach_m = max((line.distance_m or 0.0 for line in star.complete), default=0.0)

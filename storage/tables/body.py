@@ -8,6 +8,7 @@ from operator import itemgetter
 from processor.errors import XietaError
 from processor.findings import Finding
 from processor.progress import Progress
+from processor.wording import counted
 from storage.tables.cells.numbers import COMMENT_MARKS, is_error, is_remark, looks_numeric
 from storage.tables.headers.binding import ColumnOrigin
 from storage.tables.headers.locate import Header
@@ -150,7 +151,7 @@ class Body:
         header = self.header
         expected = len(_trimmed(header.headings)) or len(header.headings)
         return XietaError(
-            f"the row has {len(self.rows[position])} cells where the table has {expected} columns",
+            f"the row has {counted(len(self.rows[position]), 'cell')} where the table has {expected} columns",
             where=f"{header.sheet.where}, row {self.row_numbers[position]}",
             advice=advice,
         )

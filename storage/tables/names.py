@@ -6,6 +6,7 @@ from typing import Any
 
 from processor.errors import XietaError
 from processor.findings import Finding
+from processor.wording import counted
 from storage.tables.sheets.sheet import quoted
 
 # Western European words have their accented letters singly or in pairs; other scripts, in runs.
@@ -47,8 +48,8 @@ def drop_repeats(values: dict[str, list[Any]], key: str, row_numbers: list[int],
     finding = Finding(
         "table_repeated_rows",
         "warn",
-        f"{where}: {len(repeats):,} exact repeats of earlier rows were read once; the first is row "
-        f"{row_numbers[repeats[0]]}.",
+        f"{where}: {counted(len(repeats), 'exact repeat')} of an earlier row, read once; "
+        f"the first is row {row_numbers[repeats[0]]}.",
         "Check that no other mark was meant.",
         (values[key][repeats[0]],),
         len(repeats),

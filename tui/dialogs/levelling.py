@@ -60,7 +60,7 @@ def undo(job: Job, survey: Survey) -> str:
         return _write("The line is open again.", book.undo_reading())(job, survey)
     sights = [sight for setup in survey.open_line.all_setups for sight in setup.sights]
     if not sights:
-        raise XietaError("this line has no reading to undo")
+        raise XietaError("this line has no reading to undo", advice="Take one with m or t.")
     last = sights[-1]
     what = f"{book.ROLE_WORDS.get(last.role, 'reading')} {figure(last.reading_m, 5)} m"
     return _write(f"Withdrew the {what} at {figure(last.distance_m, 2)} m.", book.undo_reading())(job, survey)
@@ -69,7 +69,7 @@ def undo(job: Job, survey: Survey) -> str:
 def repeat(job: Job, survey: Survey) -> str:
     """Withdraw the latest setup."""
     if not (count := len(_open_line(survey).all_setups)):
-        raise XietaError("this line has no setup to repeat")
+        raise XietaError("this line has no setup to repeat", advice="Take a reading with m or t.")
     return _write(f"Setup {count} is withdrawn. Read it again.", book.repeat_setup())(job, survey)
 
 
@@ -147,7 +147,7 @@ def ask_for_other(desk: Desk) -> None:
 def _ask_for_point(desk: Desk, role: str) -> None:
     def submit(answers: Answers) -> Action:
         if not is_named(answers["point"]):
-            raise XietaError("this point needs a name")
+            raise XietaError("this point needs a name", advice="Type it as it is on the mark.")
         return partial(measure, role=role, point=answers["point"])
 
     fields = [Field("point", "Point", hint=stations_hint(desk))]

@@ -51,6 +51,6 @@ def disk_space(size_bytes: int) -> str:
 def typed_metres(text: str, what: str) -> float:
     """A length as the crew typed it, with a decimal point or comma."""
     if not (match := re.fullmatch(r"\s*([0-9]+[.,]?[0-9]*|[.,][0-9]+)\s*m?\s*", text)):
-        problem = f"{text!r} is no {what}" if text.strip() else f"The {what} is missing"
+        problem = f"{text!r} is no {what}" if text.strip() else f"the {what} is missing"
         raise XietaError(problem, advice="Type it in metres, such as 1.800.")
     return float(match[1].replace(",", "."))

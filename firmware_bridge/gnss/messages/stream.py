@@ -13,6 +13,7 @@ from firmware_bridge.gnss.sky import Satellites, Sky
 from processor.findings import Finding, Severity
 from processor.gnss.epoch import Epoch
 from processor.gnss.flaws import flaw_finding
+from processor.wording import counted
 
 __all__ = ["WIDE_PADDING", "Sky", "StreamDecoder"]
 
@@ -217,17 +218,18 @@ class StreamDecoder:
         if (bad or junk_bytes) and (bad, junk_bytes) != self._told_damage:
             self._told_damage = bad, junk_bytes
             message = (
-                f"Beside {good:,} good messages, {framer.bad_checksums:,} failed their checksum, "
-                f"{self._malformed:,} had impossible fields and {framer.junk_bytes:,} bytes were no message."
+                f"Beside {counted(good, 'good message')}, {framer.bad_checksums:,} failed their checksum, "
+                f"{self._malformed:,} had impossible fields and "
+                f"{counted(framer.junk_bytes, 'byte was', 'bytes were')} no message."
             )
             advice = "None of those is used. If they are many, check the cable and the baud rate."
             assembler.rows.append(Finding("damaged_messages", "warn", message, advice, value=bad, limit=0))
         if not assembler.epochs:
-            message = f"None of the {good:,} messages gives a position with a height."
+            message = f"No message gives a position with a height, of {good:,}."
             assembler.tell(Finding("no_positions", "warn", message, f"Wait for a fix. {_SET_OUTPUT}"))
         elif assembler.flaws.total() == assembler.epochs:
             flaw = flaw_finding(assembler.flaws.most_common(1)[0][0], "fail")
-            message = f"None of the {assembler.epochs:,} epochs has a height that can be used. {flaw.message}"
+            message = f"No epoch has a height that can be used, of {assembler.epochs:,}. {flaw.message}"
             assembler.tell(Finding("no_usable_height", "fail", message, flaw.advice))
 
 
@@ -236,5 +238,5 @@ def _wrong_baud_rate(which_bytes: str, severity: Severity) -> Finding:
         "wrong_baud_rate",
         severity,
         f"{which_bytes} hold no message with a right checksum: the baud rate is wrong, or checksums are off.",
-        f"Find the rate with `xieta ports`. {_SET_OUTPUT}",
+        f"Detect the rate on the Start page, or with `xieta ports`. {_SET_OUTPUT}",
     )

@@ -22,7 +22,7 @@ from processor.geoid.control.surfaces import (
 )
 from processor.geoid.grid import Grid
 from processor.observations import ASSUMED_SIGMA_M, Station
-from processor.wording import listing
+from processor.wording import counted, listing
 
 #: Featherstone and Lichti's figure for historical astro-geodetic deflections.
 ASSUMED_SIGMA_ARCSEC = 1.0
@@ -140,7 +140,8 @@ def _fit(points: Differences, sigma: Floats, terms: int | None) -> QuantityFit:
     candidates = [index for index, surface in enumerate(surfaces) if eligible(surface)]
     if not candidates:
         raise XietaError(
-            f"{used.sum()} point(s) of {SYMBOLS[points.quantity]}, so placed, cannot fix {terms} terms",
+            f"{counted(int(used.sum()), 'point')} of {SYMBOLS[points.quantity]}, so placed, "
+            f"cannot fix {counted(terms, 'term')}",
             advice="Ask for fewer terms, or add control off their line.",
         )
     errors = [math.inf if each.leave_one_out_rms is None else each.leave_one_out_rms for each in surfaces]
@@ -193,7 +194,8 @@ def _findings(fit: QuantityFit, points: Differences, assumed: float) -> Iterator
         yield Finding(
             "control_sigma_assumed",
             "warn" if too_large else "pass",
-            f"σ of {symbol} is taken as {assumed:g}{unit} at {unknown:,} point(s) that give none"
+            f"σ of {symbol} is taken as {assumed:g}{unit} "
+            f"at {counted(unknown, 'point that gives', 'points that give')} none"
             + (f", but they scatter by only {surface.residual_sd:.2g}{unit}." if too_large else "."),
             f"Give the true σ with {option}." if too_large else "",
             value=assumed,

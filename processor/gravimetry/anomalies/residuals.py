@@ -19,6 +19,7 @@ from processor.gravimetry.harmonics import HarmonicModel
 from processor.gravimetry.mesh import Mesh, lattice_of
 from processor.gravimetry.reference import Reference
 from processor.progress import Progress, stage, unheeded
+from processor.wording import counted
 
 LEAST_STATIONS = 10
 #: A survey whose mean differs from the model's by more than this is probably not of free-air anomalies.
@@ -207,7 +208,7 @@ def _terrain_findings(survey: GravitySurvey, topography: Topography) -> list[Fin
                 advice="Check that both files give latitude before longitude.",
             )
         if outside:
-            message = f"{outside:,} gravity stations lie outside the grid of {name}, and go without."
+            message = f"The grid of {name} does not reach {counted(outside, 'gravity station')}."
             advice = "Use a grid that covers the whole survey."
             findings.append(Finding("terrain_incomplete", "warn", message, advice, value=outside, limit=0))
     return findings

@@ -18,6 +18,7 @@ from processor.gravimetry.integration.kernels import Kernel
 from processor.gravimetry.integration.rings import lay_rings, ring_means
 from processor.gravimetry.recipe import Recipe
 from processor.progress import Progress
+from processor.wording import counted
 
 #: Fewer marks than these cannot tell one cap, or one kernel, from another.
 MARKS_FOR_CAP = 5
@@ -172,8 +173,8 @@ def _findings(
             Finding(
                 "control_few",
                 "warn",
-                f"The control is too little ({len(marks.names)} marks) to choose everything: a cap needs "
-                f"{MARKS_FOR_CAP} and a kernel {MARKS_FOR_KERNEL}. The rest was set by rule.",
+                f"The control is too little ({counted(len(marks.names), 'mark')}) to choose everything: "
+                f"a cap needs {MARKS_FOR_CAP} and a kernel {MARKS_FOR_KERNEL}. The rest was set by rule.",
                 "Add marks, spread over the area.",
                 value=len(marks.names),
                 limit=MARKS_FOR_KERNEL,

@@ -13,6 +13,7 @@ from itertools import zip_longest
 from processor.levelling.assembly.grouping import Draft, Group
 from processor.levelling.assembly.setups import Pointing
 from processor.levelling.records import LevelRecord
+from processor.wording import counted
 
 #: No height is carried through a step larger than this. Smaller ones are reported, and the readings count.
 GROSS_STEP_M = 0.002
@@ -99,7 +100,8 @@ class Audit:
             if record.setups is not None and record.setups != at.setups and self._counts_from_start(at):
                 self.compared = True
                 text = (
-                    f"the totals in row {record.row} count {record.setups} setups, the readings {at.setups}"
+                    f"the totals in row {record.row} count {counted(record.setups, 'setup')}, "
+                    f"the readings {at.setups}"
                 )
                 if record.setups < at.setups and self._draft.totals_after_hole:
                     foreign.add(at.setups)

@@ -8,6 +8,7 @@ from processor.levelling.assembly.setups import LevelLine, Setup
 from processor.levelling.network.sections import Section
 from processor.levelling.rules import LevellingRules
 from processor.levelling.tolerances import Tolerance
+from processor.wording import counted
 
 
 class _Check(NamedTuple):
@@ -149,14 +150,19 @@ def check_sights(line: LevelLine, sections: Sequence[Section], rules: LevellingR
 def _lacking(line: LevelLine, setups: Sequence[Setup], rules: LevellingRules) -> Iterator[Finding]:
     """What a check or a wanted correction had to do without."""
     if count := sum(not (s.back and s.back.distance_m and s.fore and s.fore.distance_m) for s in setups):
-        text = f"{count} setup(s) lack a distance; σ and limits take sights of {rules.assumed_sight_m:g} m"
+        text = (
+            f"{counted(count, 'setup lacks', 'setups lack')} a distance; "
+            f"σ and limits take sights of {rules.assumed_sight_m:g} m"
+        )
         yield line.finding("distance_missing", "warn", [text], "Record distances, or set assumed_sight_m.")
     texts = []
     if rules.staff_expansion_ppm_per_k and (count := sum(s.temperature_c is None for s in setups)):
-        texts.append(f"{count} setup(s) have no temperature, and no correction for it")
+        texts.append(f"no temperature, and no correction for it, at {counted(count, 'setup')}")
     wants_gradient = rules.refraction_correction and not rules.air_gradient_k
     if wants_gradient and (count := sum(s.gradient_k is None for s in setups)):
-        texts.append(f"{count} setup(s) have no temperature gradient, and no correction for refraction")
+        texts.append(
+            f"no temperature gradient, and no correction for refraction, at {counted(count, 'setup')}"
+        )
     if texts:
         yield line.finding(
             "correction_skipped", "warn", texts, "Record it as you level, or set air_gradient_k."

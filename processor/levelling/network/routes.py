@@ -161,7 +161,7 @@ class Router:
         if dropped := [stop for stop in stops if stop not in kept]:
             text = (
                 f"{name} is met at heights {_spread_m(stops):.3f} m apart, so "
-                f"{len(dropped)} of its {len(stops)} stops count as turning points "
+                f"it counts as a turning point at {len(dropped)} of its {len(stops)} stops "
                 f"(readings {listing([stop.pointing.sights[0].key for stop in dropped], most=3)})"
             )
             is_explained = bool(kept) and all(stop.is_counted for stop in dropped)

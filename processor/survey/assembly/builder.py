@@ -98,7 +98,7 @@ class SurveyBuilder:
         if name is None:
             return None, []
         message = f"No test station is set, so {name} is taken."
-        advice = "Choose one with `xieta set JOB test_station NAME`."
+        advice = "If another is meant, set test_station."
         return name, [Finding("test_station_assumed", "warn", message, advice, (name,))]
 
 

@@ -11,6 +11,7 @@ from processor.levelling.records import LevelRecord
 from processor.observations import Baseline, Difference, Observations, Station, Vector
 from processor.survey.assembly.twins import lines_counted_once
 from processor.survey.crew_log import CrewLog, Entry, file_key, reaches
+from processor.wording import counted
 
 TableRow = Station | Baseline | Difference | Vector
 Record = LevelRecord | Finding | TableRow
@@ -125,7 +126,7 @@ def _tables(rows: Iterable[Filed], renames: Sequence[Entry]) -> tuple[Observatio
         tuple(one for one in records if isinstance(one, Vector)),
     ), [
         Finding(
-            "rows_twice", "pass", f"{file}: {count:,} of its rows are in another table too, and count once."
+            "rows_twice", "pass", f"{file}: {counted(count, 'row')} also in another table, and counted once."
         )
         for file, count in repeats.items()
     ]

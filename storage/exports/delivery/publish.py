@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from processor.errors import XietaError
+from processor.wording import counted
 from storage.exports.bundle import Bundle
 from storage.exports.delivery.manifest import (
     DETAILS,
@@ -52,7 +53,7 @@ def publish(stage: Stage, bundle: Bundle) -> Manifest:
     }
     if saved := len(leaving) - len(spent):
         message = (
-            f"{saved} earlier file(s) that this export does not stand in for were moved to {SUPERSEDED}/."
+            f"Moved to {SUPERSEDED}/: {counted(saved, 'earlier file')} that this export does not replace."
         )
         stage.note("export_superseded", message, warn=False)
     elif origin is not None:

@@ -102,7 +102,7 @@ class SurveyReader:
             "no_occupation",
             "warn",
             "Its epochs belong to no station, and are not used.",
-            "Import it again with --station and --antenna-height.",
+            "Import it again, with its station (--station) and antenna height.",
         )
         return [
             Filed(0, one.uid, one.crew, one.name, finding)

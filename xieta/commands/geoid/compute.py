@@ -15,7 +15,7 @@ from processor.gravimetry.geoid import SURFACES, GeoidPoint
 from processor.gravimetry.integration.kernels import KERNEL_NAMES
 from processor.gravimetry.recipe import Recipe
 from processor.progress import stage
-from processor.wording import figure
+from processor.wording import counted, figure
 from storage.figures.caps import write_cap_plot
 from storage.figures.pictures import picture_format
 from storage.grids.gtx import write_gtx
@@ -227,7 +227,8 @@ def _print_fit(fit: CapFit, marks: Sequence[GeoidPoint]) -> None:
     )
     mean, sd = figure(fit.misfit.mean_m, 3, signed=True), figure(fit.misfit.sd_m, 3)
     click.echo(
-        f"\nControl − {fit.surface} at {len(marks)} marks: mean {mean} m, sd {sd} m. The mean is left in.\n"
+        f"\nControl − {fit.surface} at {counted(len(marks), 'mark')}: mean {mean} m, sd {sd} m. "
+        "The mean is left in.\n"
         f"The least coverage by gravity at a mark is {min(mark.coverage for mark in marks):.0%}."
     )
     if fit.chosen_on_control:

@@ -15,7 +15,7 @@ from processor.geoid.control.fit import (
 )
 from processor.geoid.control.points import control_places
 from processor.observations import ASSUMED_SIGMA_M
-from processor.wording import figure
+from processor.wording import counted, figure
 from storage.grids.gtx import write_gtx
 from storage.grids.models import DEFAULT_MARGIN_M, open_model
 from storage.grids.raster import LARGEST_HEIGHT_M
@@ -107,7 +107,7 @@ def command(
 def _print_fit(fit: QuantityFit, model: str) -> None:
     unit, decimals = ("m", 3) if fit.unit == "m" else ("″", 2)
     click.echo(
-        f"{SYMBOLS[fit.quantity]}: control − {model} at {fit.count:,} point(s), "
+        f"{SYMBOLS[fit.quantity]}: control − {model} at {counted(fit.count, 'point')}, "
         f"with φ and λ from {fit.area.lat_deg:.4f}°, {fit.area.lon_deg:.4f}°"
     )
     rows = []

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from firmware_bridge.intake.files import Imported
+from processor.wording import counted
 from xieta.commands.options import PATH, columns_option, json_option
 from xieta.commands.printing import print_findings, print_json, progress
 from xieta.importing import import_files
@@ -55,15 +56,14 @@ def command(job: Path, files: tuple[Path, ...], date: datetime | None, as_json: 
 def _outcome(result: Imported, station: str | None) -> str:
     if not result.new:
         return "the job has this already; nothing changed."
+    epochs = f"{counted(result.epochs, 'epoch')} ({result.format})"
     match result.kind:
         case "gnss" if station is None:
-            return f"{result.epochs:,} epochs ({result.format}), unused until imported with --station."
+            return f"{epochs}, unused until imported with --station."
         case "gnss":
-            return f"an occupation of {station}" + (
-                f", {result.epochs:,} epochs ({result.format})." if result.epochs else "."
-            )
+            return f"an occupation of {station}" + (f", {epochs}." if result.epochs else ".")
         case "level":
-            return f"{result.staff_readings:,} staff readings ({result.format})."
+            return f"{counted(result.staff_readings, 'staff reading')} ({result.format})."
         case "table":
-            return f"{result.table_rows:,} rows."
+            return f"{counted(result.table_rows, 'row')}."
     return "merged."

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from processor.wording import figure
+from processor.wording import counted, figure
 from xieta.commands.options import PATH, json_option
 from xieta.commands.printing import print_findings, print_json, print_table, progress
 from xieta.importing import inspect
@@ -30,7 +30,7 @@ def command(file: Path, as_json: bool) -> None:
 
 
 def _print_epochs(contents: dict[str, Any]) -> None:
-    click.echo(f"{contents['epochs']:,} epochs", nl=False)
+    click.echo(counted(contents["epochs"], "epoch"), nl=False)
     if contents["epochs"]:
         fixes = ", ".join(f"{count:,} {fix}" for fix, count in contents["epochs_by_fix"].items())
         click.echo(f" from {contents['first_time']} to {contents['last_time']}: {fixes}", nl=False)

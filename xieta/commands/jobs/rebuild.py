@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from firmware_bridge.intake.decoding import rebuild
+from processor.wording import counted
 from storage.job.decoded import count_decoded
 from storage.job.file import Job
 from storage.job.reading.reader import refresh_results
@@ -24,4 +25,4 @@ def command(job: Path, as_json: bool) -> None:
     if as_json:
         print_json({"epochs": epochs, "records": records})
     else:
-        click.echo(f"Decoded {epochs:,} epochs and {records:,} other records.")
+        click.echo(f"Decoded {counted(epochs, 'epoch')} and {counted(records, 'other record')}.")

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from firmware_bridge.intake.salvage import salvage
+from processor.wording import counted
 from xieta.commands.options import PATH, json_option
 from xieta.commands.printing import print_json
 
@@ -20,9 +21,9 @@ def command(job: Path, new_job: Path, as_json: bool) -> None:
         print_json(saved)
         return
     click.echo(
-        f"Saved {saved.journal_bytes:,} bytes in {saved.journal_rows:,} journal rows, "
-        f"and {saved.crew_entries:,} crew entries.\n"
-        f"Lost at least {saved.lost_journal_rows:,} journal rows "
-        f"and {saved.lost_crew_entries:,} crew entries. "
+        f"Saved {counted(saved.journal_bytes, 'byte')} in {counted(saved.journal_rows, 'journal row')}, "
+        f"and {counted(saved.crew_entries, 'crew entry', 'crew entries')}.\n"
+        f"Lost at least {counted(saved.lost_journal_rows, 'journal row')} "
+        f"and {counted(saved.lost_crew_entries, 'crew entry', 'crew entries')}. "
         f"`xieta check {new_job}` shows the gaps."
     )

@@ -7,6 +7,7 @@ import click
 from firmware_bridge.recording.lock import is_recording
 from processor.errors import XietaError
 from processor.gnss.stations import vertical_from_slant_m
+from processor.wording import counted
 from storage.job.crew import begin_occupation, end_occupation
 from storage.job.file import Job, kept_only_if_filled
 from storage.job.reading.reader import SurveyReader
@@ -87,6 +88,7 @@ def _end(job: Path, station: str | None, check_height_m: float | None, as_json: 
     )
     antenna = occupation.antenna
     click.echo(
-        f"{occupation.station} ended: {result}, from {antenna.accepted_epochs} of {antenna.epochs} epochs."
+        f"{occupation.station} ended: {result}, "
+        f"from {antenna.accepted_epochs:,} of {counted(antenna.epochs, 'epoch')}."
     )
     print_findings(findings)

@@ -16,7 +16,7 @@ from processor.adjustment.network import SigmaRule
 from processor.adjustment.results import SYMBOLS, Adjustment, FittedSurface, UnconstrainedStation
 from processor.adjustment.surface import MODEL_PPM, MODEL_RANGE_KM
 from processor.observations import HEIGHT_KINDS, Station
-from processor.wording import figure, millimetres
+from processor.wording import counted, figure, millimetres
 from xieta.adjusting import adjust
 from xieta.commands.options import PATH, columns_option, json_option
 from xieta.commands.printing import print_findings, print_table
@@ -93,7 +93,7 @@ def _print_report(adjustment: Adjustment, most: int | None) -> None:
     if before := adjustment.before_constraint:
         click.echo(
             f"Before h − H − N = 0 (m; σ a priori): variance factor {figure(before.variance_factor, 3)}, "
-            f"{before.dof:,} degrees of freedom"
+            f"{counted(before.dof, 'degree')} of freedom"
         )
         _print_heights(before.stations)
     basis = f"a posteriori, {adjustment.sigma_scale:.3f} × a priori"

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from processor.wording import counted
 from storage.exports.formats import FORMATS, GROUPS
 from xieta.commands.options import PATH, estimate_options, json_option
 from xieta.commands.printing import print_findings, print_json, print_table, progress
@@ -38,7 +39,7 @@ def command(source: Path, out: Path, formats: tuple[str, ...], as_json: bool, **
     if as_json:
         print_json(result)
         return
-    click.echo(f"{len(result.files)} files in {click.format_filename(out)}\n")
+    click.echo(f"{counted(len(result.files), 'file')} in {click.format_filename(out)}\n")
     rows = ([one.name, one.format, f"{one.bytes:,}"] for one in result.files)
     print_table(("File", "Format", "Bytes"), rows, text_columns=2)
     if result.findings:
