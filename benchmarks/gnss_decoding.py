@@ -14,7 +14,8 @@ from pathlib import Path
 from firmware_bridge.gnss.dialects import live_decoder
 from firmware_bridge.gnss.messages.stream import StreamDecoder
 from firmware_bridge.simulation.receiver import SimulatedReceiver
-from processor.gnss.occupation import GnssRules, OccupationReducer
+from processor.gnss.occupation import OccupationReducer
+from processor.gnss.rules import GnssRules
 
 CHUNK_BYTES = 256 * 1024
 START_S = 1_790_000_000

@@ -9,7 +9,8 @@ import numpy as np
 
 from firmware_bridge.simulation.noise import GOOD_SITE, noise_series_m
 from processor.gnss.epoch import Epoch
-from processor.gnss.occupation import GnssRules, OccupationReducer
+from processor.gnss.occupation import OccupationReducer
+from processor.gnss.rules import GnssRules
 
 RULES = GnssRules()
 

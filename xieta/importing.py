@@ -15,7 +15,8 @@ from firmware_bridge.intake.merge import merge_job
 from processor.errors import XietaError
 from processor.findings import Finding, worst_first
 from processor.gnss.epoch import Epoch
-from processor.gnss.occupation import GnssRules, OccupationReducer
+from processor.gnss.occupation import OccupationReducer
+from processor.gnss.rules import GnssRules
 from processor.levelling.lines import reduce_lines
 from processor.levelling.records import LevelRecord
 from processor.progress import Progress, stage, unheeded

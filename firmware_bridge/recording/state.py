@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
-from firmware_bridge.gnss.messages.stream import Sky
+from firmware_bridge.gnss.sky import Sky
 from storage.job.file import Job
 
 Instrument = Literal["gnss", "level"]

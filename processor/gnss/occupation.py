@@ -13,13 +13,11 @@ from typing import Any
 from processor.findings import Finding, worst_first
 from processor.gnss.epoch import Epoch
 from processor.gnss.flaws import FLAWS, flaw_finding
-from processor.gnss.precision import expected_sigma_m, noise_sigma_m, seconds_for_sigma
+from processor.gnss.precision import noise_sigma_m, seconds_for_sigma
 from processor.gnss.rules import GnssRules
 from processor.gnss.runs import Cluster, Sorter
 from processor.gnss.tally import Tally
 from processor.wording import counted
-
-__all__ = ["AntennaPosition", "GnssRules", "OccupationReducer", "expected_sigma_m", "seconds_to_reach"]
 
 #: False fixes lie within a few metres of the truth sideways; anything further is another place.
 _ANOTHER_PLACE_M = 5.0

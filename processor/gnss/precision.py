@@ -26,29 +26,13 @@ def noise_sigma_m(seconds: float, epoch_sigma_m: float, correlation_time_s: floa
     return epoch_sigma_m * math.sqrt(g)
 
 
-def expected_sigma_m(
-    seconds: float,
-    rules: GnssRules,
-    epoch_sigma_m: float | None = None,
-    correlation_time_s: float | None = None,
-) -> float:
-    """The σ of a mark's height, floor and antenna height included, after an occupation this long.
-
-    s and τ default to the least that the rules believe, which is what a good site gives.
-    """
-    noise_m = noise_sigma_m(
-        seconds, epoch_sigma_m or rules.min_epoch_sigma_m, correlation_time_s or rules.min_correlation_time_s
-    )
-    return math.hypot(noise_m, rules.gnss_floor_m, rules.antenna_sigma_m)
-
-
 def seconds_for_sigma(
     target_m: float,
     rules: GnssRules,
     epoch_sigma_m: float | None = None,
     correlation_time_s: float | None = None,
 ) -> float | None:
-    """The inverse of `expected_sigma_m`; None if the floor and the antenna height alone pass the target."""
+    """The time at which a mark's σ falls to the target; None if the floor and the antenna's σ pass it."""
     allowed_m2 = target_m * target_m - rules.gnss_floor_m**2 - rules.antenna_sigma_m**2
     if not (target_m > 0 and allowed_m2 > 0):
         return None

@@ -54,14 +54,14 @@ class Occupation:
         return None if noise_m is None else math.hypot(noise_m, rules.gnss_floor_m, rules.antenna_sigma_m)
 
 
-def vertical_from_slant_m(slant_m: float, radius_m: float, mark_above_mount_m: float = 0.0) -> float:
-    """The antenna height √(slant² − radius²) − offset, from a tape held to a mark on the antenna's rim."""
-    if not (0 <= radius_m < slant_m < math.inf and math.isfinite(mark_above_mount_m)):
+def vertical_from_slant_m(slant_m: float, radius_m: float) -> float:
+    """The antenna height √(slant² − radius²), from a tape held to a rim that is level with the mount."""
+    if not 0 <= radius_m < slant_m < math.inf:
         raise XietaError(
             f"a slant height of {slant_m:g} m does not fit an antenna of radius {radius_m:g} m",
             advice="Give both in metres; the slant must be the longer.",
         )
-    return math.sqrt((slant_m - radius_m) * (slant_m + radius_m)) - mark_above_mount_m
+    return math.sqrt((slant_m - radius_m) * (slant_m + radius_m))
 
 
 class _Observed(NamedTuple):

@@ -58,11 +58,11 @@ class Chi2Test:
     outcome: Literal["low", "pass", "high"]
 
 
-def chi2_test(chi2: float, dof: int, confidence: float = 0.95) -> Chi2Test | None:
-    """Test vᵀPv; None where there is no redundancy."""
+def chi2_test(chi2: float, dof: int) -> Chi2Test | None:
+    """Test vᵀPv, two-tailed at 95%; None where there is no redundancy."""
     if dof < 1:
         return None
-    lower, upper = chi2_quantile((1 - confidence) / 2, dof), chi2_quantile((1 + confidence) / 2, dof)
+    lower, upper = chi2_quantile(0.025, dof), chi2_quantile(0.975, dof)
     return Chi2Test(chi2, dof, lower, upper, "low" if chi2 < lower else "high" if chi2 > upper else "pass")
 
 

@@ -11,8 +11,6 @@ from processor.levelling.assembly.stream import Stream
 from processor.levelling.records import LevelRecord, is_counted
 from processor.wording import counted
 
-__all__ = ["LevelLine", "Pointing", "Setup", "reduce_lines"]
-
 
 def reduce_lines(records: Iterable[LevelRecord]) -> tuple[LevelLine, ...]:
     """The lines of one stream (a file, or a job's live and typed records), in the order begun.

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 from processor.findings import Finding, worst_first
+from processor.levelling.assembly.setups import LevelLine
 from processor.levelling.checks.closures import Closure, Joined, closure_finding, find_closures
 from processor.levelling.checks.sights import check_sights
-from processor.levelling.lines import LevelLine
 from processor.levelling.network.names import renamed, similar_names
 from processor.levelling.network.routes import Router
 from processor.levelling.network.rows import BookRow, book_rows
@@ -16,8 +16,6 @@ from processor.levelling.rules import LevellingRules
 from processor.levelling.two_peg import check_peg_test
 from processor.observations import Difference, Station
 from processor.wording import counted
-
-__all__ = ["BookRow", "Closure", "Levelling", "Section", "reduce_levelling"]
 
 
 @dataclass(frozen=True)

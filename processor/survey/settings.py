@@ -8,7 +8,7 @@ from typing import Any
 
 from processor.deflection.bend import TERRAINS
 from processor.errors import XietaError
-from processor.gnss.occupation import GnssRules
+from processor.gnss.rules import GnssRules
 from processor.levelling.rules import LevellingRules
 from processor.planning.rules import PlanningRules
 from processor.setting import Rule, setting

@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from processor.adjustment.heights import Prior, solve_heights
-from processor.levelling.lines import LevelLine
+from processor.levelling.assembly.setups import LevelLine
 from processor.observations import (
     ASSUMED_SIGMA_M,
     HEIGHT_KINDS,

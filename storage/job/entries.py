@@ -21,10 +21,10 @@ def store_entry(job: Job, entry: Entry, *, position: int) -> bool:
     return cursor.rowcount > 0
 
 
-def log(job: Job, action: Action, details: dict[str, Any], *, uid: str = "", crew: str = "") -> Entry:
+def log(job: Job, action: Action, details: dict[str, Any], *, uid: str = "") -> Entry:
     """Make an entry at the journal's present end."""
     with job.transaction():
-        entry = Entry(uid or uuid.uuid4().hex, action, details, last_position(job), time.time(), crew)
+        entry = Entry(uid or uuid.uuid4().hex, action, details, last_position(job), time.time())
         store_entry(job, entry, position=entry.position)
     return entry
 

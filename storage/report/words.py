@@ -21,11 +21,11 @@ def millimetres(value_m: float | None, decimals: int = 1, *, signed: bool = Fals
     return number(None if value_m is None else value_m * 1000, decimals, signed=signed)
 
 
-def earned_decimals(sigma: float | None, most: int = 2) -> int:
-    """The decimals that show a σ to two figures, and no more than `most`."""
+def earned_decimals(sigma: float | None) -> int:
+    """The decimals that show a σ to two figures, and no more than two."""
     if not sigma or not math.isfinite(sigma):
-        return most
-    return min(max(1 - math.floor(math.log10(float(f"{sigma:.2g}"))), 0), most)
+        return 2
+    return min(max(1 - math.floor(math.log10(float(f"{sigma:.2g}"))), 0), 2)
 
 
 def arcseconds(value: float | None, sigma: float | None, *, signed: bool = True) -> str:

@@ -5,7 +5,7 @@ from functools import partial
 from firmware_bridge.recording.lock import is_recording
 from processor.errors import XietaError
 from processor.levelling import book
-from processor.levelling.lines import LevelLine
+from processor.levelling.assembly.setups import LevelLine
 from processor.levelling.records import LevelRecord, is_named
 from processor.levelling.two_peg import PEG_ORDER
 from processor.survey.fieldwork import mark_at

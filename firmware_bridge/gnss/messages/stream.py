@@ -15,8 +15,6 @@ from processor.gnss.epoch import Epoch
 from processor.gnss.flaws import flaw_finding
 from processor.wording import counted
 
-__all__ = ["WIDE_PADDING", "Sky", "StreamDecoder"]
-
 #: More than the rest of any usual frame that a stream may begin in the middle of.
 _JUNK_BEFORE_ALARM = 3000
 

@@ -141,7 +141,7 @@ def _fit(points: Differences, sigma: Floats, terms: int | None) -> QuantityFit:
     if not candidates:
         raise XietaError(
             f"{counted(int(used.sum()), 'point')} of {SYMBOLS[points.quantity]}, so placed, "
-            f"cannot fix {counted(terms, 'term')}",
+            f"cannot fix {terms} terms",
             advice="Ask for fewer terms, or add control off their line.",
         )
     errors = [math.inf if each.leave_one_out_rms is None else each.leave_one_out_rms for each in surfaces]

@@ -8,7 +8,7 @@ from processor.findings import Finding, worst_first
 from processor.geodesy import azimuth_and_distance
 from processor.gnss.occupation import AntennaPosition
 from processor.gnss.stations import combine_occupations
-from processor.levelling.lines import LevelLine
+from processor.levelling.assembly.setups import LevelLine
 from processor.levelling.reduction import Levelling, reduce_levelling
 from processor.observations import Observations, Station, coordinates
 from processor.setting import from_values

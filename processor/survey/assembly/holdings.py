@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from processor.findings import Finding
-from processor.levelling.lines import LevelLine
+from processor.levelling.assembly.setups import LevelLine
 from processor.levelling.records import LevelRecord
 from processor.observations import Baseline, Difference, Observations, Station, Vector
 from processor.survey.assembly.twins import lines_counted_once

@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from processor.findings import Finding
-from processor.levelling.lines import LevelLine, reduce_lines
+from processor.levelling.assembly.setups import LevelLine
+from processor.levelling.lines import reduce_lines
 from processor.levelling.records import LevelRecord
 
 

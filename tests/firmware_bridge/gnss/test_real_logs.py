@@ -8,7 +8,8 @@ from firmware_bridge.gnss.dialects import DIALECTS, live_decoder
 from firmware_bridge.gnss.messages.framing import Framer
 from firmware_bridge.gnss.messages.stream import StreamDecoder
 from firmware_bridge.gnss.summary import summarise
-from processor.gnss.occupation import GnssRules, OccupationReducer
+from processor.gnss.occupation import OccupationReducer
+from processor.gnss.rules import GnssRules
 
 KINEMATIC = ["kin_llh_gpst_weektow.pos", "kin_dms_utc_comma.pos", "kin_xyz.pos", "kin_enu.pos"]
 

@@ -1,4 +1,5 @@
 import json
+import math
 import pickle
 
 import numpy as np
@@ -6,14 +7,9 @@ import pytest
 
 from firmware_bridge.simulation.noise import NoiseModel, noise_series_m
 from processor.gnss.epoch import Epoch
-from processor.gnss.occupation import (
-    AntennaPosition,
-    GnssRules,
-    OccupationReducer,
-    expected_sigma_m,
-    seconds_to_reach,
-)
+from processor.gnss.occupation import AntennaPosition, OccupationReducer, seconds_to_reach
 from processor.gnss.precision import noise_sigma_m
+from processor.gnss.rules import GnssRules
 from storage.plain import plain
 
 RULES = GnssRules()
@@ -186,9 +182,8 @@ def test_the_state_does_not_grow():
 def test_the_time_still_needed():
     height = reduce(stay((120, {})))
     total_s = 120 + seconds_to_reach(0.007, height, RULES)
-    assert expected_sigma_m(total_s, RULES, height.epoch_sigma_m, height.correlation_time_s) == pytest.approx(
-        0.007
-    )
+    noise_m = noise_sigma_m(total_s, height.epoch_sigma_m, height.correlation_time_s)
+    assert math.hypot(noise_m, RULES.gnss_floor_m, RULES.antenna_sigma_m) == pytest.approx(0.007)
     assert (seconds_to_reach(0.02, height, RULES), seconds_to_reach(0.005, height, RULES)) == (0, None)
 
 

@@ -4,7 +4,8 @@ import pytest
 
 from processor.errors import XietaError
 from processor.findings import Finding
-from processor.gnss.occupation import AntennaPosition, GnssRules
+from processor.gnss.occupation import AntennaPosition
+from processor.gnss.rules import GnssRules
 from processor.gnss.stations import Occupation, combine_occupations, vertical_from_slant_m
 from processor.observations import Station
 
@@ -39,7 +40,7 @@ def test_the_antenna_comes_off_once():
 
 
 def test_slant_heights():
-    assert vertical_from_slant_m(1.3, 0.5, 0.04) == pytest.approx(1.16)
+    assert vertical_from_slant_m(1.3, 0.5) == pytest.approx(1.2)
     with pytest.raises(XietaError):
         vertical_from_slant_m(0.1, 0.2)
 
