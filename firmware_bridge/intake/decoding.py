@@ -61,8 +61,9 @@ class InstrumentDecoding:
 class TableDecoding:
     """Reads a table at its end mark. Other files, and a table with a gap, give no rows."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, progress: Progress = unheeded) -> None:
         self._source = source
+        self._progress = progress
         self._data = bytearray()
         self._readable = source.kind == "table"
 
@@ -78,7 +79,12 @@ class TableDecoding:
             self._readable = False
         if not self._readable:
             return Decoding(records=gap)
-        table = parse_table(bytes(self._data), self._source.name, columns=self._source.options or None)
+        table = parse_table(
+            bytes(self._data),
+            self._source.name,
+            columns=self._source.options or None,
+            progress=self._progress,
+        )
         held = observations(table)
         records: list[Record] = [*held.stations, *held.baselines, *held.differences, *held.vectors]
         return Decoding(records=[*records, *table.findings])

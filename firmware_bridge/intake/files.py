@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from firmware_bridge.dialects import DIALECTS, HEAD_BYTES, recognise
-from firmware_bridge.intake.decoding import decoding_for, mark_chunk
+from firmware_bridge.intake.decoding import TableDecoding, decoding_for, mark_chunk
 from processor.errors import XietaError
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
 from processor.levelling.records import LevelRecord
-from processor.progress import Progress
+from processor.progress import Progress, unheeded
 from processor.survey.crew_log import file_key
 from storage.files import reading
 from storage.job.decoded import store_decoding
@@ -110,6 +110,8 @@ def import_file(
         )
     source_id = store_source(job, source)
     decoding = decoding_for(source, listener)
+    if source.kind == "table":  # its time goes in parsing, once all of it has been read
+        decoding, progress = TableDecoding(source, progress), unheeded
     epochs = readings = rows = 0
     findings = []
     for chunk in file_chunks(path, source, progress):

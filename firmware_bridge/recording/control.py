@@ -6,10 +6,11 @@ import sys
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 
 from firmware_bridge.ports.connection import Line, make_port
-from firmware_bridge.recording.lock import is_recording
+from firmware_bridge.recording.lock import is_holding, is_recording
 from firmware_bridge.recording.state import InstrumentState, read_state
 from firmware_bridge.system import spawn_detached
 from processor.errors import XietaError
@@ -70,6 +71,19 @@ def stop_recorder(job: Job, *, wait_s: float = 10.0) -> bool:
             return False
         time.sleep(0.05)
     return True
+
+
+def let_recorder_catch_up(job_path: Path, *, wait_s: float = 2.0) -> None:
+    """Call before an entry whose place among the bytes matters: held bytes would land on its wrong side."""
+    deadline_s = time.monotonic() + wait_s
+    while is_holding(job_path):
+        if time.monotonic() > deadline_s:
+            raise XietaError(
+                "the recorder holds bytes that it cannot save yet, so nothing was entered",
+                where=str(job_path),
+                advice="Stay where you are. Free the disk or close what locks the job, and enter this again.",
+            )
+        time.sleep(0.05)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """One recorder to a job. The lock dies with its process, so none is ever stale, even after a power cut."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from firmware_bridge.system import try_lock
@@ -14,13 +14,20 @@ def _lock_path(job_path: Path) -> Path:
 
 
 @contextmanager
-def recorder_lock(job_path: Path) -> Iterator[None]:
-    """Hold the job's lock, or refuse because another recorder does."""
+def recorder_lock(job_path: Path) -> Iterator[Callable[[bool], None]]:
+    """Hold the job's lock, or refuse because another recorder does. Yields the switch behind `is_holding`."""
     with _lock_path(job_path).open("ab") as file:
+
+        def set_holding(holding: bool) -> None:
+            # Told by the file's length, which can change even on a full disk.
+            with suppress(OSError):
+                file.truncate(int(holding))
+
         # `is_recording` holds the lock for an instant too, so ask more than once.
         for _ in range(10):
             if try_lock(file):
-                yield
+                set_holding(False)
+                yield set_holding
                 return
             time.sleep(0.03)
     raise XietaError(
@@ -37,3 +44,8 @@ def is_recording(job_path: Path) -> bool:
             return not try_lock(file)
     except OSError:
         return False
+
+
+def is_holding(job_path: Path) -> bool:
+    """Whether a running recorder holds bytes that it has not been able to save."""
+    return is_recording(job_path) and _lock_path(job_path).stat().st_size > 0

@@ -48,8 +48,11 @@ class Recorder:
         self._failing_since_s: float | None = None
         self._alarmed_s: float | None = None
 
-    def run(self) -> None:
-        """Record. Raises XietaError if it had to stop with bytes unsaved."""
+    def run(self, set_holding: Callable[[bool], None]) -> None:
+        """Record, and say through `set_holding` when saving has fallen behind.
+
+        Raises XietaError if it had to stop with bytes unsaved.
+        """
         with Job(self._job_path) as job:
             self._file = self._job_path.stat()
             self._follow_log(job, obey=False)
@@ -58,7 +61,10 @@ class Recorder:
             try:
                 while not self.stop.is_set():
                     began_s = time.monotonic()
+                    was_failing = self._failing_since_s is not None
                     self._tick(job, began_s)
+                    if was_failing != (self._failing_since_s is not None):
+                        set_holding(not was_failing)
                     time.sleep(max(0.005, began_s + TICK_S - time.monotonic()))
             finally:
                 self._finish(job)

@@ -10,7 +10,7 @@ Action = Literal[
     "correct",  # subject (an occupation or a sight), reason, and any of _CORRECTABLE
     "rename",  # old, new, reason; after a merge, crews and files (see `reaches`) and perhaps namesake
     "reject",  # subject, what, reason
-    "restore",  # subject
+    "restore",  # subject: what was rejected, or a renaming
     "level",  # the fields of a level record typed by the crew
     "request",  # what the recorder is to ask of the level
     "stop",  # the recorder is to stop
@@ -76,11 +76,27 @@ class CrewLog:
     rejected: dict[str, str] = field(default_factory=dict)
     #: The names that the crew has given to single levelled points, by the key of a sight on each.
     point_names: dict[str, str] = field(default_factory=dict)
+    #: The renamings in force, in order, by their keys.
+    renames: dict[str, Entry] = field(default_factory=dict)
     _values: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def add(self, entry: Entry) -> None:
         """Take the next entry."""
         self.entries.append(entry)
+        if entry.action == "restore" and entry.details["subject"] in self.renames:
+            self._replay()
+        else:
+            self._apply(entry)
+
+    def _replay(self) -> None:
+        """Start again without the renamings that were undone: nothing else splits two stations made one."""
+        undone = {entry.details["subject"] for entry in self.entries if entry.action == "restore"}
+        self.visits, self.rejected, self.point_names, self.renames, self._values = {}, {}, {}, {}, {}
+        for entry in self.entries:
+            if entry.action != "rename" or entry.key not in undone:
+                self._apply(entry)
+
+    def _apply(self, entry: Entry) -> None:
         details = entry.details
         subject = details.get("subject", "")
         match entry.action:
@@ -97,6 +113,7 @@ class CrewLog:
             case "correct":
                 self.point_names[subject] = details["station"]
             case "rename":
+                self.renames[entry.key] = entry
                 self._rename(entry)
             case "reject":
                 self.rejected[subject] = details["reason"]

@@ -180,9 +180,9 @@ def _unfinished(survey: Survey, baselines: Sequence[FittedBaseline]) -> Iterator
     ends = [name for line in without_gnss for name in (line.from_, line.to)]
     if ends:
         unoccupied = [name for name in ends if name not in has_height] or ends
-        yield Task("fail", f"Occupy {listing(unoccupied)}: levelling alone gives no baseline.")
+        yield Task("fail", f"Occupy {listing(unoccupied)}: a baseline needs GNSS at both ends.")
     if unlevelled := [line.to for line in begun if "levelling" in line.missing]:
-        yield Task("fail", f"Level to {listing(unlevelled)}: GNSS alone gives no baseline.")
+        yield Task("fail", f"Level to {listing(unlevelled)}: a baseline needs levelling from end to end.")
     if not any(not line.missing for line in baselines):
         yield Task("fail", "There is no complete baseline yet.")
     elif not begun:

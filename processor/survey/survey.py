@@ -36,6 +36,8 @@ class Survey:
     entries: tuple[Entry, ...] = ()
     rejected: Mapping[str, str] = field(default_factory=dict)
     files: Mapping[str, str] = field(default_factory=dict)
+    #: Each renaming in force, in words, by its key.
+    renamed: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def stations(self) -> tuple[Station, ...]:

@@ -3,13 +3,14 @@
 import hashlib
 import json
 import math
-import time
 import unicodedata
 from difflib import get_close_matches
 from typing import Any
 
 from processor.errors import XietaError
+from processor.geodesy import azimuth_and_distance
 from processor.levelling.records import LevelRecord
+from processor.observations import coordinates
 from processor.survey.crew_log import Entry
 from processor.survey.settings import parse_setting
 from processor.survey.survey import Survey
@@ -21,8 +22,6 @@ from storage.job.reading.reader import read_survey
 
 LONGEST_NAME = 64
 TALLEST_POLE_M = 30.0
-
-_CATCH_UP_S = 0.5
 
 
 def station_name(text: str) -> str:
@@ -61,7 +60,6 @@ def begin_occupation(
     details = _setup(station, antenna_height_m, antenna_offset_m) | (
         {} if slant_m is None else {"slant_m": slant_m}
     )
-    _let_recorder_catch_up(job)
     with job.transaction():
         crew_log = read_log(job)
         if visit := crew_log.open_visit():
@@ -74,7 +72,6 @@ def begin_occupation(
 def end_occupation(job: Job, check_height_m: float | None = None, *, station: str | None = None) -> Entry:
     """End the open occupation, which must be of any `station` given. `check_height_m` is a second taping."""
     check = {} if check_height_m is None else {"check_height_m": _antenna_height_m(check_height_m)}
-    _let_recorder_catch_up(job)
     with job.transaction():
         visit = read_log(job).open_visit()
         if visit is None:
@@ -151,8 +148,17 @@ def rename_station(job: Job, survey: Survey, old: str, new: str, reason: str = "
             f"there is no station or point {old!r}",
             advice=f"Did you mean {' or '.join(near)}?" if near else "`xieta status JOB` lists the stations.",
         )
+    new = station_name(new)
+    places = coordinates(survey.stations)
+    if old in places and new in places:
+        _, apart_m = azimuth_and_distance(*places[old], *places[new])
+        if apart_m > survey.settings.gnss.max_station_offset_m:
+            raise XietaError(
+                f"{new} is another station, {apart_m:,.0f} m from {old}",
+                advice="Choose a name that is free. To swap two names, go by way of a third.",
+            )
     with job.transaction():
-        entry = log(job, "rename", {"old": old, "new": station_name(new), "reason": reason.strip()})
+        entry = log(job, "rename", {"old": old, "new": new, "reason": reason.strip()})
         refuse_contradictions(job)
     return entry
 
@@ -169,10 +175,11 @@ def reject(job: Job, survey: Survey, key: str, reason: str) -> Entry:
 
 
 def restore(job: Job, key: str) -> Entry:
-    """Undo a rejection."""
+    """Undo a rejection or a renaming."""
     with job.transaction():
-        if key not in read_log(job).rejected:
-            raise XietaError(f"{key!r} is not rejected", advice="`xieta status JOB` lists what is.")
+        crew_log = read_log(job)
+        if key not in crew_log.rejected and key not in crew_log.renames:
+            raise XietaError(f"{key!r} is no rejection or renaming", advice="`xieta status JOB` lists them.")
         entry = log(job, "restore", {"subject": key})
         refuse_contradictions(job)
     return entry
@@ -181,7 +188,6 @@ def restore(job: Job, key: str) -> Entry:
 def write_in_level_book(job: Job, record: LevelRecord) -> Entry:
     """Log a record made by processor.levelling.book: a line begun or ended, a typed reading, an undo."""
     values = record_values(record)
-    _let_recorder_catch_up(job)
     return log(job, "level", values | ({"point": station_name(record.point)} if record.point else {}))
 
 
@@ -194,15 +200,6 @@ def refuse_contradictions(job: Job) -> None:
     """Two different fixed heights for one mark, which only tables can give, would leave no result at all."""
     if any(source.kind == "table" for source in read_sources(job)):
         _ = read_survey(job).stations
-
-
-def _let_recorder_catch_up(job: Job) -> None:
-    """If the job was locked, the recorder is holding bytes from before this entry, and must write first."""
-    began_s = time.monotonic()
-    with job.transaction():
-        waited_s = time.monotonic() - began_s
-    if waited_s > _CATCH_UP_S:
-        time.sleep(_CATCH_UP_S)
 
 
 def _setup(station: str, antenna_height_m: float | None, antenna_offset_m: float | None) -> dict[str, Any]:

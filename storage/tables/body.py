@@ -59,7 +59,8 @@ class Body:
                 continue
             if first.startswith(COMMENT_MARKS) and not is_error(first):
                 is_row = len(cells) >= width and any(map(looks_numeric, cells[1:]))
-                if not is_row or is_remark(first):
+                # A workbook's row with numbers in it was never commented out: it has no such convention.
+                if not is_row or (is_remark(first) and header.sheet.separator):
                     commented += [number] * is_row
                     continue
                 hashed.append(number)

@@ -15,7 +15,7 @@ _MARKS = (
 )
 # Python's stand-ins for the bytes that are not UTF-8, and those bytes' letters in Windows-1252.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA = re.compile(r"'*([=+\-@\t\r#%]|//)")
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -74,7 +74,7 @@ def decode_text(data: bytes, name: str, *, encoding: str | None = None) -> str:
 
 
 def guard_formula(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run, or that looks guarded already."""
+    """Put an apostrophe before text that would pass for a formula, a comment or guarded text."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 

@@ -107,7 +107,7 @@ def test_rejecting_and_restoring_show_their_effect_at_once(screen, surveyed):
             await crew.sees("Rejected the occupation of A. Effect: ξ")
             assert "4 baselines" in crew.rows[2]
             await crew.press("6")
-            assert "Occupy A: levelling alone gives no baseline" in crew.text
+            assert "Occupy A: a baseline needs GNSS at both ends" in crew.text
             await crew.press("4")
             assert "no GNSS" in crew.text
             await crew.press("5", "s", "enter")

@@ -33,7 +33,7 @@ def keys(value, path=""):
     if isinstance(value, dict):
         for key, item in value.items():
             yield f"{path}{key}"
-            if key not in ("left_out", "rejected", "settings") and not key.startswith("epochs_by"):
+            if key not in ("left_out", "rejected", "renamed", "settings") and not key.startswith("epochs_by"):
                 yield from keys(item, f"{path}{key}.")
     elif isinstance(value, list):
         for item in value:

@@ -81,7 +81,7 @@ def rename(desk: Desk, about: Finding | None = None) -> None:
         Field("new", "Right name", hint=stations_hint(desk)),
         Field("reason", "Reason", hint=_WHY),
     ]
-    words = "The name changes in every occupation and level line so far."
+    words = "The name changes in every occupation and level line so far. A name in use joins the two."
     desk.ask(Form("Rename a station", fields, submit, words, "Rename"))
 
 
@@ -125,16 +125,22 @@ def _rejection(key: str, what: str) -> Form:
 
 
 def restore(desk: Desk) -> None:
-    """Ask which rejection to undo."""
+    """Ask which rejection or renaming to undo."""
     survey = desk.view.survey
 
     def act(key: str, job: Job, _: Survey) -> str:
         crew.restore(job, key)
+        if key in survey.renamed:
+            return f"Undid the renaming of {survey.renamed[key]}."
         return f"Restored {survey.subjects.get(key, key)}."
 
     options = [
         Option(_capital(survey.subjects.get(key, key)), partial(desk.do, partial(act, key)), reason)
         for key, reason in reversed(list(survey.rejected.items()))
+    ]
+    options += [
+        Option(f"Undo the renaming of {words}", partial(desk.do, partial(act, key)))
+        for key, words in reversed(list(survey.renamed.items()))
     ]
     desk.ask(Menu("Restore what?", options))
 

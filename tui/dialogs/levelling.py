@@ -2,7 +2,9 @@
 
 from functools import partial
 
+from firmware_bridge.recording.control import let_recorder_catch_up
 from firmware_bridge.recording.lock import is_recording
+from firmware_bridge.recording.state import read_state
 from processor.errors import XietaError
 from processor.levelling import book
 from processor.levelling.assembly.setups import LevelLine
@@ -24,6 +26,7 @@ _METHODS_HINT = "B backsight, F foresight. With an a, every second setup is read
 
 def _write(words: str, *records: LevelRecord) -> Action:
     def act(job: Job, _: Survey) -> str:
+        let_recorder_catch_up(job.path)
         with job.transaction():
             for record in records:
                 write_in_level_book(job, record)
@@ -49,6 +52,8 @@ def measure(job: Job, survey: Survey, *, role: str = "", point: str = "") -> str
         raise XietaError("the level has no port", advice="Choose one on page 1, or type the reading with t.")
     if not is_recording(job.path):
         raise XietaError("no recorder is running", advice="Start it, or type the reading with t.")
+    if (level := read_state(job).instruments.get("level")) and level.fault:
+        raise XietaError(f"the level's port is not open ({level.fault})", advice="Mend it, or type with t.")
     role, point = _expected(survey, role, point)
     ask_level(job, role=role, point=point)
     return ""

@@ -48,7 +48,13 @@ class ChecksPage(Page):
                 "Leave out an occupation, a line, a section or a file",
                 can_reject,
             ),
-            Key("s", "Restore", lambda: amend.restore(desk), "Undo a rejection", bool(survey.rejected)),
+            Key(
+                "s",
+                "Restore",
+                lambda: amend.restore(desk),
+                "Undo a rejection or a renaming",
+                bool(survey.rejected or survey.renamed),
+            ),
         ]
 
     def move(self, key: str) -> None:

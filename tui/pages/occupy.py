@@ -1,5 +1,7 @@
 """Occupy: begin and end an occupation, and watch its height settle."""
 
+from firmware_bridge.gnss.sky import Sky
+from firmware_bridge.recording.control import let_recorder_catch_up
 from processor.errors import XietaError
 from processor.gnss.occupation import seconds_to_reach
 from processor.gnss.stations import Occupation, vertical_from_slant_m
@@ -121,6 +123,7 @@ class OccupyPage(Page):
                 ("Antenna height", f"{occupation.antenna_height_m:.3f}{offset} m"),
                 ("Epochs accepted", f"{antenna.accepted_epochs:,} of {antenna.epochs:,}"),
                 ("Time accepted", duration(antenna.accepted_s)),
+                *_sky_facts(view.health.gnss.sky if view.health.gnss else None),
             ]
         )
         left = max(_FACTS_WIDTH, width // 2)
@@ -205,6 +208,7 @@ class OccupyPage(Page):
             height_m, slant_m = self._heights_m(answers)
 
             def act(job: Job, _: Survey) -> str:
+                let_recorder_catch_up(job.path)
                 crew.begin_occupation(job, answers["station"], height_m, slant_m=slant_m)
                 return f"Occupying {answers['station']}, antenna height {height_m:.3f} m vertical."
 
@@ -232,6 +236,7 @@ class OccupyPage(Page):
             check_m = self._heights_m({**self._taping, **answers})[0] if answers["height"] else None
 
             def act(job: Job, _: Survey) -> str:
+                let_recorder_catch_up(job.path)
                 crew.end_occupation(job, check_m)
                 return f"The occupation of {occupation.station} has ended. The pole may be lifted."
 
@@ -241,3 +246,12 @@ class OccupyPage(Page):
         fields += self._taping_fields() if self._taping["taped"] == "slant" else []
         words = "Tape the antenna height again before you lift the pole."
         self.desk.ask(Form(f"End the occupation of {occupation.station}", fields, submit, words, "End"))
+
+
+def _sky_facts(sky: Sky | None) -> list[tuple[str, str]]:
+    """The satellites and the dilution of precision, as far as the receiver tells them."""
+    if sky is None or sky.satellites_used is None:
+        return []
+    words = f"{sky.satellites_used}" + (f"/{sky.satellites_in_view}" if sky.satellites_in_view else "")
+    dops = [f", {name} {dop:.1f}" for name, dop in (("VDOP", sky.vdop), ("HDOP", sky.hdop)) if dop]
+    return [("Satellites", words + "".join(dops[:1]))]

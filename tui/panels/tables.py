@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from processor.deflection.estimate import FittedBaseline
 from processor.findings import Finding
+from processor.least_squares.statistics import normal_critical
 from processor.wording import figure, millimetres
 from tui.drawing.figures import badge, duration
 from tui.drawing.pen import Line, Part, Pen, Span
@@ -28,6 +29,8 @@ def baseline_table(pen: Pen, view: View, width: int) -> list[Line]:
             state = Span("planned" if states.get(line.to) == "planned" else f"no {lacks}", "warn")
         elif checked and abs(checked.misfit_m) > checked.tolerance_m:
             state = Span("! off model", "warn")
+        elif abs(line.w or 0.0) > normal_critical():
+            state = Span("! misfit", "warn")
         return {
             "<To": Span(line.to, "strong"),
             "Az°": figure(line.azimuth_deg, 0),

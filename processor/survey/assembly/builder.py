@@ -9,6 +9,7 @@ from processor.geodesy import azimuth_and_distance
 from processor.gnss.occupation import AntennaPosition
 from processor.gnss.stations import combine_occupations
 from processor.levelling.assembly.setups import LevelLine
+from processor.levelling.records import is_named
 from processor.levelling.reduction import Levelling, reduce_levelling
 from processor.observations import Observations, Station, coordinates
 from processor.setting import from_values
@@ -35,6 +36,7 @@ class SurveyBuilder:
         self._observing = observing
         self._holdings = gather_holdings(rows, log)
         self._findings = (*self._holdings.findings, *antenna_findings(log), *unresolved_namesakes(log))
+        self._named = {self.settings.test_station, *_named_by_crew(self._holdings.lines, log)}
         self._levelled: tuple[Sequence[Station], Levelling] | None = None
 
     def build(self, antennas: Mapping[str, AntennaPosition]) -> Survey:
@@ -70,10 +72,11 @@ class SurveyBuilder:
             entries=tuple(log.entries),
             rejected=dict(log.rejected),
             files=self._files,
+            renamed={key: f"{e.details['old']} to {e.details['new']}" for key, e in log.renames.items()},
         )
 
     def _levelling(self, observations: Observations) -> Levelling:
-        known = _known_stations(observations, self.settings.test_station)
+        known = _known_stations(observations, self._named)
         if self._levelled is None or self._levelled[0] != known:
             last_line = self._holdings.last_line
             unended = any(line.key == last_line and not line.ended for line in self._holdings.lines)
@@ -102,9 +105,16 @@ class SurveyBuilder:
         return name, [Finding("test_station_assumed", "warn", message, advice, (name,))]
 
 
-def _known_stations(observations: Observations, test_station: str) -> list[Station]:
+def _named_by_crew(lines: Sequence[LevelLine], log: CrewLog) -> set[str]:
+    """The level book numbers its own turning points, so a point that the crew names there is a station."""
+    sights = (sight for line in lines for setup in line.all_setups for sight in setup.sights)
+    entered = (s for s in sights if (s.typed or s.request_id) and s.role in ("fore", "intermediate"))
+    return {sight.point for sight in entered if is_named(sight.point)} | set(log.point_names.values())
+
+
+def _known_stations(observations: Observations, named: set[str]) -> list[Station]:
     """What levelling needs of each station. Places are coarse, so that an epoch changes nothing."""
-    names = {test_station, *(name for link in observations.links for name in (link.from_, link.to))} - {""}
+    names = {*named, *(name for link in observations.links for name in (link.from_, link.to))} - {""}
     known = {name: Station(name) for name in sorted(names)}
     for row in observations.stations:
         station = known.get(row.name, Station(row.name))

@@ -41,7 +41,7 @@ class Holdings:
 def gather_holdings(rows: Iterable[Filed], log: CrewLog) -> Holdings:
     """Sort the rows out, under the crew's renamings and rejections. The order of imports does not matter."""
     kept = [row for row in rows if file_key(row.source) not in log.rejected]
-    renames = [entry for entry in log.entries if entry.action == "rename"]
+    renames = list(log.renames.values())
     lines, last_line, line_findings = _lines(kept, log, renames)
     tables, table_findings = _tables(kept, renames)
     return Holdings(lines, last_line, tables, (*_decoders_findings(kept), *line_findings, *table_findings))
@@ -80,7 +80,7 @@ def _lines(
     ]
     later = list(renames)
     for order, entry in enumerate(log.entries):
-        if entry.action == "rename":
+        if entry.key in log.renames:
             later = later[1:]
         elif entry.action == "level":
             typed = LevelRecord(**entry.details, key=entry.key)

@@ -28,7 +28,7 @@ def namesake_finding(name: str, new_name: str, reason: str) -> Finding:
 
 def unresolved_namesakes(log: CrewLog) -> Iterator[Finding]:
     """The stations that still bear the name that a merge gave them."""
-    renames = [entry.details for entry in log.entries if entry.action == "rename"]
+    renames = [entry.details for entry in log.renames.values()]
     renamed_since = {details["old"] for details in renames}
     for details in renames:
         if details.get("namesake") and not details.get("again") and details["new"] not in renamed_since:

@@ -9,6 +9,8 @@ from processor.survey.crew_log import CrewLog, Visit, file_key
 
 #: Two tapings of one antenna height may differ by this much.
 TAPING_LIMIT_M = 0.005
+#: No survey pole is taller, so more is likely a slip of the decimal point.
+USUAL_POLE_M = 5.0
 
 
 def occupations_of(log: CrewLog, antennas: Mapping[str, AntennaPosition]) -> tuple[Occupation, ...]:
@@ -76,7 +78,24 @@ def _taping(visit: Visit) -> Iterator[Finding]:
         message = f"{visit.station}: no antenna height was given, so 0 m is taken."
         advice = "Correct the occupation with its antenna height, even if that is 0."
         yield Finding("antenna_height_missing", "warn", message, advice, stations, subject=visit.key)
-    elif visit.check_height_m is not None:
+        return
+    if visit.pole_height_m > USUAL_POLE_M:
+        message = (
+            f"{visit.station}: the antenna height is {visit.pole_height_m:.3f} m, over {USUAL_POLE_M:g} m."
+        )
+        advice = "Unless the antenna was on a mast, correct the occupation."
+        yield Finding(
+            "antenna_height_unusual",
+            "warn",
+            message,
+            advice,
+            stations,
+            visit.pole_height_m,
+            USUAL_POLE_M,
+            "m",
+            visit.key,
+        )
+    if visit.check_height_m is not None:
         apart_m = round(abs(visit.check_height_m - visit.pole_height_m), 6)
         agrees = apart_m <= TAPING_LIMIT_M
         yield Finding(

@@ -44,6 +44,8 @@ def _change(entry: Entry, before: CrewLog, survey: Survey) -> tuple[str, str] | 
     match entry.action:
         case "reject":
             return "Rejected", _sentence(f"{details.get('what', 'the observation')} ({subject})")
+        case "restore" if rename := before.renames.get(subject):
+            return "Undone", f"The renaming of {rename.details['old']} to {rename.details['new']}."
         case "restore":
             named = (
                 one.details.get("what") for one in before.entries if one.details.get("subject") == subject
@@ -58,7 +60,11 @@ def _change(entry: Entry, before: CrewLog, survey: Survey) -> tuple[str, str] | 
                 for key, words in _CORRECTED.items()
                 if key in details
             )
+            if visit.check_height_m is not None and "pole_height_m" in details:
+                changes += f"; at the end it was taped as {_value(visit.check_height_m)}"
             return "Corrected", f"The occupation of {visit.station} ({subject}): {changes}."
+        case "correct":
+            return "Renamed", _sentence(f"{details['what']} ({subject}) to {details['station']}")
         case "level" if details.get("kind") in _WITHDRAWALS:
             return "Withdrawn", _WITHDRAWALS[details["kind"]]
         case "set" if details["key"] not in _equipment_keys():

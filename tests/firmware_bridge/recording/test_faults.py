@@ -218,3 +218,17 @@ def test_a_job_moved_or_deleted_while_recording_is_not_lost(job, instruments, de
     (rescued,) = job.parent.glob("*-rescued-*.xieta")
     assert journalled(rescued, "gnss") == before + after
     assert deleted or journalled(moved, "gnss") == before + after
+
+
+@linux_only
+def test_no_occupation_ends_while_its_epochs_are_held(job, instruments, xieta):
+    import resource
+
+    with recorder(job, "--gnss", instruments.gnss.port) as process:
+        xieta("occupy", job, "TS", "--antenna-height", 1.8)
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (4096, resource.RLIM_INFINITY))
+        send_all(instruments.gnss, instruments.epochs(100))
+        wait_for(lambda: "NOT SAVING" in messages(process))
+        assert "nothing was entered" in xieta("occupy", job, "--end").refusal
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        assert "100 of 100 epochs" in xieta("occupy", job, "--end").out

@@ -56,7 +56,7 @@ def test_egm2008_by_name_matches_ngas_window_across_greenwich(data):
 
 def test_egm2008_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(egm2008, "find_spec", lambda name: None)
-    with pytest.raises(XietaError, match=r"pip install .xieta\[egm2008\]"):
+    with pytest.raises(XietaError, match=r"pip install ..\[egm2008\]"):
         open_model("egm2008", 0, 0)
 
 

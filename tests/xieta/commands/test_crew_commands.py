@@ -155,3 +155,51 @@ def test_ports_can_change_places(job, xieta):
         xieta("set", job, "gnss_port=COM4", "level_port=COM3", "--json").json["settings"]["gnss_port"]
         == "COM4"
     )
+
+
+def test_two_stations_apart_are_not_made_one_and_any_other_renaming_can_be_undone(
+    job, survey_into, field_files, xieta
+):
+    xieta("import", survey_into(job, "TS A B"), field_files.folder / "C.gsi")
+    before = xieta("solve", job, "--json").json
+    assert "another station" in xieta("amend", job, "rename", "A", "B").refusal
+    xieta("amend", job, "rename", "A", "C")
+    assert failures(xieta, job)
+    (key,) = status(xieta, job)["renamed"]
+    xieta("amend", job, "restore", key)
+    assert xieta("solve", job, "--json").json == before
+
+
+def test_a_point_that_the_crew_names_in_the_level_book_is_a_station(job, xieta):
+    for entry in [
+        "begin TS",
+        "sight 1.5 30",
+        "sight 1.2 30 --point A",
+        "sight 1.5 30",
+        "sight 1.4 30",
+        "end B",
+    ]:
+        xieta("level", job, *entry.split())
+    assert heights(xieta, job, "orthometric_m") == pytest.approx({"TS": 0, "A": 0.3, "B": 0.4})
+
+
+def test_an_antenna_height_of_18_m_is_doubted(job, xieta):
+    xieta("occupy", job, "A", "--antenna-height", 18)
+    assert "18.000 m, over 5 m" in xieta("check", job).out
+
+
+def test_the_report_keeps_a_second_taping_that_was_overruled(job, tmp_path, xieta):
+    key = xieta("occupy", job, "A", "--antenna-height", 1.8, "--json").json["key"]
+    xieta("occupy", job, "--end", "--antenna-height", 1.85)
+    xieta("amend", job, "correct", key, "--antenna-height", 1.8)
+    xieta("export", job, "--out", tmp_path / "out", "--format", "html")
+    assert "taped as 1.850" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["# 12", "% 3", "// x"])
+def test_a_name_like_a_comment_survives_the_exported_tables(job, tmp_path, survey_into, xieta, name):
+    xieta("amend", survey_into(job, "TS A B C"), "rename", "C", name)
+    xieta("export", job, "--out", tmp_path / "out", "--format", "csv", "--format", "xlsx")
+    for table in ("stations.csv", "survey.xlsx"):
+        lines = xieta("solve", tmp_path / "out" / table, "--json").json["baselines"]
+        assert {line["to"] for line in lines if not line["missing"]} == {"A", "B", name}

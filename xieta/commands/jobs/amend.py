@@ -35,7 +35,7 @@ def reject(job: Path, key: str, reason: str) -> None:
 @click.argument("key")
 @click.pass_obj
 def restore(job: Path, key: str) -> None:
-    """Undo a rejection."""
+    """Undo a rejection or a renaming."""
     with Job(job) as opened:
         crew.restore(opened, key)
     click.echo(f"Restored {key}.")

@@ -51,6 +51,7 @@ def command(job: Path, columns: dict[str, str], as_json: bool) -> None:
                 "lines": [{"key": line.key, **line.summary()} for line in survey.levelling.lines],
                 "sections": survey.levelling.sections,
                 "rejected": survey.rejected,
+                "renamed": survey.renamed,
                 "sources": sources,
                 "findings": survey.findings,
             }
@@ -151,3 +152,4 @@ def _print_observations(survey: Survey) -> None:
         5,
     )
     _section("Rejected", ("Key", "Reason"), list(survey.rejected.items()), 2)
+    _section("Renamed", ("Key", "Renaming"), list(survey.renamed.items()), 2)

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from firmware_bridge.levels.link import PROBE_TIMEOUT_S, REPLY_TIMEOUT_S
+from firmware_bridge.recording.control import let_recorder_catch_up
 from firmware_bridge.recording.lock import is_recording
 from processor.errors import XietaError
 from processor.levelling import book
@@ -123,6 +124,7 @@ def _expected(survey: Survey, role: str | None, point: str | None) -> tuple[str,
 
 
 def _write(job: Path, *records: LevelRecord) -> None:
+    let_recorder_catch_up(job)
     with kept_only_if_filled(job) as opened:
         with opened.transaction():
             before = read_survey(opened, observing=True)

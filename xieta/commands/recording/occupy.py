@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from firmware_bridge.recording.control import let_recorder_catch_up
 from firmware_bridge.recording.lock import is_recording
 from processor.errors import XietaError
 from processor.gnss.stations import vertical_from_slant_m
@@ -46,6 +47,7 @@ def command(
     slant_m = None
     if height_m is not None and radius_m is not None:
         slant_m, height_m = height_m, vertical_from_slant_m(height_m, radius_m)
+    let_recorder_catch_up(job)
     if end:
         _end(job, station, height_m, as_json)
         return

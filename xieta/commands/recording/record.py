@@ -41,7 +41,11 @@ def command(job: Path, stop: bool, wait_for_ports: bool, until_input_ends: bool,
     recorder = Recorder(job, _tell)
     if until_input_ends:
         threading.Thread(target=_stop_at_end_of_input, args=(recorder,), daemon=True).start()
-    with stop_signals(recorder.stop.set), kept_only_if_filled(job) as opened, recorder_lock(job):
+    with (
+        stop_signals(recorder.stop.set),
+        kept_only_if_filled(job) as opened,
+        recorder_lock(job) as set_holding,
+    ):
         set_ports(opened, ports)
         known = port_settings(opened)
         if not (known.gnss_port or known.level_port or wait_for_ports):
@@ -50,7 +54,7 @@ def command(job: Path, stop: bool, wait_for_ports: bool, until_input_ends: bool,
                 where=str(job),
                 advice="Give --gnss PORT, --level PORT or both; `xieta ports` lists them.",
             )
-        recorder.run()
+        recorder.run(set_holding)
 
 
 def _tell(news: str, alarm: bool) -> None:

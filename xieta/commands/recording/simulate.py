@@ -37,7 +37,8 @@ def command(seed: int, speed: int, seconds: float) -> None:
     threading.Thread(target=_listen, args=(orders,), daemon=True).start()
     with SimulatedInstruments(seed, multi_constellation=True) as instruments, suppress(KeyboardInterrupt):
         site = instruments.site
-        click.echo("Simulated instruments. In another terminal:\n  xieta field training.xieta ", nl=False)
+        click.echo("Simulated instruments. In another terminal:\n  xieta set training.xieta simulated true")
+        click.echo("  xieta field training.xieta ", nl=False)
         click.echo(f"--gnss {instruments.gnss.port} --level {instruments.level.port}")
         click.echo(
             f"Marks: {', '.join(site.marks)}; the truth is ξ {site.xi_arcsec:+}″, η {site.eta_arcsec:+}″."
