@@ -1,5 +1,6 @@
 """The command line: finds a command, and turns every refusal into one line and exit status 2."""
 
+import gc
 import io
 import os
 import sys
@@ -73,6 +74,8 @@ def main() -> None:
     """The `xieta` command."""
     # The matrices are small, and idle BLAS threads spin, which costs a field computer its battery.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Libraries and jobs load as many long-lived objects, which the collector would scan again and again.
+    gc.set_threshold(20_000, 20, 20)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe defaults to a code page that has no ξ.
         if isinstance(stream, io.TextIOWrapper):

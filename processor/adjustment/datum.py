@@ -156,7 +156,7 @@ def find_datum(equations: Equations, network: Network, surface: Surface | None, 
         holds.append(Hold(values_m, name, finding))
     if missing:
         raise _no_datum(missing, network)
-    return Datum(holds, defect.matrix[[number.get(part, len(loose)) for part in parts]])
+    return Datum(holds, defect.sparse_matrix()[[number.get(part, len(loose)) for part in parts]])
 
 
 def _no_datum(missing: list[tuple[HeightKind, str]], network: Network) -> XietaError:

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processor.errors import XietaError
 from processor.geodesy import Floats
 from processor.least_squares.constraints import Constraint
+from processor.least_squares.dense import ConstrainedFit, fit_constrained
 from processor.least_squares.sparse import SparseFit, diagonal, fit_sparse, incidence
 from processor.least_squares.statistics import Residuals
 from processor.observations import ASSUMED_SIGMA_M, Difference
@@ -18,6 +20,10 @@ LEVELLING_MM_PER_ROOT_KM = 2.0
 
 #: No line is taken to be better than one of this length, so that a length of 0 holds nothing fixed.
 _SHORTEST_KM = 0.01
+
+#: Observations and unknowns together, and the ratio of the greatest σ to the least, for a dense solution.
+_SMALL = 120
+_WIDEST = 1e3
 
 #: The part of every station that is tied to a prior.
 ANCHORED = 0
@@ -71,7 +77,7 @@ class HeightSolution:
     residuals: Residuals
     _index: dict[str, int]
     _parts: list[int]
-    _fit: SparseFit
+    _fit: SparseFit | ConstrainedFit
 
     def __contains__(self, name: str) -> bool:
         return name in self._index
@@ -123,9 +129,21 @@ def solve_heights(differences: Sequence[Difference], priors: Sequence[Prior] = (
     constraints = [Constraint({part - 1: 1.0}, 0.0) for part in set(parts) - {ANCHORED}]
     constraints += [held(starts[row], ends[row], values[row], names) for row in np.flatnonzero(sigmas == 0)]
     weighted = sigmas != 0
-    design = incidence(np.array(starts, np.intp)[weighted], np.array(ends, np.intp)[weighted], len(names))
-    fit = fit_sparse(design, values[weighted], diagonal(sigmas[weighted] ** -2), constraints)
+    ties = np.array([starts, ends], np.intp)[:, weighted]
+    fit = _fit(ties, len(names), values[weighted], sigmas[weighted], constraints)
     return HeightSolution(names, fit.residuals.spread(weighted), index, parts, fit)
+
+
+def _fit(
+    ties: NDArray[np.intp], unknowns: int, values: Floats, sigmas: Floats, constraints: list[Constraint]
+) -> SparseFit | ConstrainedFit:
+    """A day's survey is solved at every epoch, and is too small for sparse matrices to pay their way."""
+    starts, ends = ties
+    is_small = len(values) + unknowns <= _SMALL and sigmas.max(initial=0) <= _WIDEST * sigmas.min(initial=1)
+    if not is_small:
+        return fit_sparse(incidence(starts, ends, unknowns), values, diagonal(sigmas**-2), constraints)
+    points = np.eye(unknowns + 1, unknowns)  # its last row, of zeros, is what a start of −1 picks
+    return fit_constrained(points[ends] - points[starts], values, sigmas, constraints)
 
 
 def held(start: int, end: int, value_m: float, names: Sequence[str]) -> Constraint:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processor.errors import XietaError
 from processor.geodesy import Floats
@@ -26,11 +27,24 @@ class Constraint(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Substitution:
-    """x = matrix @ y + offset, where y is x at the `free` unknowns. `matrix` is a CSR array."""
+    """x = matrix @ y + offset, where y is x at the `free` unknowns. `rows` is the matrix in CSR form."""
 
-    matrix: Any
+    rows: tuple[Floats, NDArray[np.intp], list[int]]
     offset: Floats
     free: list[int]
+
+    def sparse_matrix(self) -> Any:
+        """The matrix as scipy's CSR array."""
+        from scipy.sparse import csr_array
+
+        return csr_array(self.rows, shape=(len(self.offset), len(self.free)))
+
+    def dense_matrix(self) -> Floats:
+        """The matrix in full."""
+        factors, columns, starts = self.rows
+        matrix = np.zeros((len(self.offset), len(self.free)))
+        matrix[np.repeat(np.arange(len(self.offset)), np.diff(starts)), columns] = factors
+        return matrix
 
 
 def eliminate(constraints: Iterable[Constraint], worth: Sequence[float]) -> Substitution:
@@ -38,8 +52,6 @@ def eliminate(constraints: Iterable[Constraint], worth: Sequence[float]) -> Subs
 
     A constraint that follows from the others takes none, and one that contradicts them is refused.
     """
-    from scipy.sparse import csr_array
-
     solved: dict[int, tuple[dict[int, float], float]] = {}
     for constraint in constraints:
         terms, constant = _substituted(constraint.terms, -constraint.value, solved)
@@ -70,8 +82,7 @@ def eliminate(constraints: Iterable[Constraint], worth: Sequence[float]) -> Subs
             columns.append(column_of[index])
             factors.append(1.0)
         starts.append(len(columns))
-    matrix = csr_array((np.array(factors), np.array(columns, np.intp), starts), shape=(count, len(free)))
-    return Substitution(matrix, offset, free)
+    return Substitution((np.array(factors), np.array(columns, np.intp), starts), offset, free)
 
 
 def _substituted(

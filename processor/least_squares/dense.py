@@ -1,10 +1,12 @@
 """Generalised least squares for few unknowns and a full covariance."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from processor.geodesy import Floats
+from processor.least_squares.constraints import Constraint, eliminate
 from processor.least_squares.statistics import Residuals
 
 
@@ -26,7 +28,10 @@ class Fit:
 
 def fit(design: Floats, observed: Floats, covariance: Floats) -> Fit:
     """Solve by QR of the whitened design, which must have full column rank."""
-    whiten = np.linalg.inv(np.linalg.cholesky(covariance))
+    return _fit_whitened(design, observed, np.linalg.inv(np.linalg.cholesky(covariance)))
+
+
+def _fit_whitened(design: Floats, observed: Floats, whiten: Floats) -> Fit:
     q, r = np.linalg.qr(whiten @ design)
     r_inverse = np.linalg.inv(r)
     projected = q.T @ whiten
@@ -43,3 +48,31 @@ def fit(design: Floats, observed: Floats, covariance: Floats) -> Fit:
         dof=design.shape[0] - design.shape[1],
     )
     return Fit(solution, r_inverse @ r_inverse.T, gain, weighted_covariance, residuals)
+
+
+@dataclass(frozen=True, eq=False)
+class ConstrainedFit:
+    """What a SparseFit offers, from the covariance in full."""
+
+    solution: Floats
+    covariance: Floats
+    residuals: Residuals
+
+    @property
+    def variances(self) -> Floats:
+        return self.covariance.diagonal()
+
+    def covariance_times(self, columns: Floats) -> Floats:
+        return self.covariance @ columns
+
+
+def fit_constrained(
+    design: Floats, observed: Floats, sigmas: Floats, constraints: Iterable[Constraint]
+) -> ConstrainedFit:
+    """Independent observations under exact constraints, which must leave no datum defect."""
+    substitution = eliminate(constraints, np.count_nonzero(design, axis=0).tolist())
+    expand = substitution.dense_matrix()
+    reduced = observed - design @ substitution.offset
+    fitted = _fit_whitened(design @ expand, reduced, np.diag(1 / sigmas))
+    solution = substitution.offset + expand @ fitted.solution
+    return ConstrainedFit(solution, expand @ fitted.covariance @ expand.T, fitted.residuals)

@@ -76,7 +76,7 @@ def fit_sparse(design: Any, observed: Floats, weight: Any, constraints: Iterable
     """
     # Eliminating the least observed unknown of a constraint keeps the design sparse.
     substitution = eliminate(constraints, np.bincount(design.indices, minlength=design.shape[1]).tolist())
-    expand, count = substitution.matrix, len(substitution.free)
+    expand, count = substitution.sparse_matrix(), len(substitution.free)
     reduced = design @ expand
     weight_rows = np.repeat(np.arange(len(observed)), np.diff(weight.indptr))
 

@@ -1,6 +1,8 @@
 """Tests of a least-squares solution, after Baarda. All use the a-priori σ."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 from statistics import NormalDist
 from typing import Literal
 
@@ -22,15 +24,28 @@ def normal_critical(significance: float = SIGNIFICANCE) -> float:
     return NormalDist().inv_cdf(1 - significance / 2)
 
 
+@lru_cache(maxsize=256)
 def chi2_quantile(probability: float, dof: int) -> float:
-    """The value that χ² stays below with this probability."""
-    if dof >= 2000 and 0.001 <= probability <= 0.999:
-        # Wilson and Hilferty's cube is good to 1 in 10⁵ here, and saves a large network a slow import.
-        spread = 2 / (9 * dof)
-        return float(dof * (1 - spread + NormalDist().inv_cdf(probability) * spread**0.5) ** 3)
-    from scipy.special import chdtri
+    """The value that χ² stays below with this probability, by bisection.
 
-    return float(chdtri(dof, 1 - probability))
+    scipy has it too, but loading scipy would double the time that the field screen takes to open a job.
+    """
+    low, high = 0.0, dof + 10 * math.sqrt(2 * dof) + 50
+    while high - low > 1e-12 * high:
+        middle = (low + high) / 2
+        low, high = (middle, high) if _gamma_ratio(dof / 2, middle / 2) < probability else (low, middle)
+    return high
+
+
+def _gamma_ratio(a: float, x: float) -> float:
+    """The regularised incomplete gamma function P(a, x) = xᵃ e⁻ˣ Σ xⁿ / Γ(a + n + 1)."""
+    term = total = 1.0
+    divisor = a
+    while term > 1e-17 * total:
+        divisor += 1
+        term *= x / divisor
+        total += term
+    return total * math.exp(a * math.log(x) - x - math.lgamma(a + 1))
 
 
 def t_critical(significance: float, dof: int) -> float:

@@ -120,5 +120,5 @@ def last_chunk(job: Job, source: Source) -> Chunk | None:
 
 def count_bytes(job: Job, source: Source) -> int:
     """How many bytes have come from a source."""
-    query = "SELECT total(length(data)) FROM journal WHERE source_id = ? AND direction = 'in'"
+    query = "SELECT total(bytes) FROM received WHERE source_id = ?"
     return int(job.connection.execute(query, (source.id,)).fetchone()[0])

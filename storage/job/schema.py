@@ -28,6 +28,7 @@ CREATE TABLE epochs (
 CREATE TABLE records (
     id INTEGER PRIMARY KEY, source_id INTEGER NOT NULL REFERENCES sources,
     journal_id INTEGER NOT NULL REFERENCES journal, kind TEXT NOT NULL, value TEXT NOT NULL);
+CREATE TABLE received (source_id INTEGER PRIMARY KEY REFERENCES sources, bytes INTEGER NOT NULL);
 CREATE TABLE notes (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID
 """
 
@@ -43,6 +44,11 @@ def journal_crew_log_and_decoded_tables(db: Database) -> None:
                 f"CREATE TRIGGER {table}_no_{change.lower()} BEFORE {change} ON {table} "
                 f"BEGIN SELECT RAISE(ABORT, 'the table {table} is append-only'); END"
             )
+    db.execute(
+        "CREATE TRIGGER journal_counted AFTER INSERT ON journal WHEN new.direction = 'in' BEGIN "
+        "INSERT INTO received VALUES (new.source_id, length(new.data)) "
+        "ON CONFLICT (source_id) DO UPDATE SET bytes = bytes + excluded.bytes; END"
+    )
     db.table("job").insert({"uid": uuid.uuid4().hex, "decoding": uuid.uuid4().hex})
 
 

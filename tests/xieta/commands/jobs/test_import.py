@@ -33,6 +33,7 @@ def test_real_logs_give_the_right_height_of_the_mark(job, data, xieta, name, hei
     (station,) = xieta("status", job, "--json").json["stations"]
     assert station["ellipsoidal_m"] == pytest.approx(height_m - 2, abs=0.001)
     assert station["orthometric_m"] is None
+    assert xieta("status", job, "--json").json["sources"][0]["bytes"] == (data / "gnss" / name).stat().st_size
     assert journalled(job, "gnss") == (data / "gnss" / name).read_bytes()
 
 
