@@ -136,16 +136,17 @@ def _keep_namesakes_apart(merge: _Merge, ours: Survey, theirs: Survey) -> Iterat
     """Rename the other crews' station wherever ours of that name is somewhere else."""
     taken = {station.name for station in ours.stations + theirs.stations}
     label = merge.other.path.stem
-    visits = read_log(merge.job).visits
+    crew_log = read_log(merge.job)
+    renames = [entry for key, entry in crew_log.renames.items() if key in ours.renamed]
     for name, distance_m in namesakes(ours, theirs):
-        holders = {visits[one.key].crew for one in ours.occupations if one.station == name}
+        holders = {crew_log.visits[one.key].crew for one in ours.occupations if one.station == name}
         crews = [crew for crew in merge.crews if crew and crew not in holders]
         if not crews:
             continue
         files = [one.uid for one in read_sources(merge.job) if not one.live and one.crew in crews]
         details = {"old": name, "crews": crews, "files": files}
         reason = f"{name} of the job {label} lies {distance_m:,.0f} m from this job's {name}"
-        if given := _name_given(ours.entries, name, crews):
+        if given := _name_given(renames, name, crews):
             log(
                 merge.job,
                 "rename",
@@ -158,11 +159,11 @@ def _keep_namesakes_apart(merge: _Merge, ours: Survey, theirs: Survey) -> Iterat
             yield namesake_finding(name, new_name, reason)
 
 
-def _name_given(entries: Sequence[Entry], name: str, crews: Sequence[str]) -> str:
+def _name_given(renames: Sequence[Entry], name: str, crews: Sequence[str]) -> str:
     """What these crews' station came to be called after an earlier merge; empty if it was never renamed."""
     current = name
-    for entry in entries:
-        if entry.action == "rename" and entry.details["old"] == current:
+    for entry in renames:
+        if entry.details["old"] == current:
             is_ours = current != name or entry.details.get("namesake")
             if is_ours and any(reaches(entry, crew) for crew in crews):
                 current = entry.details["new"]

@@ -168,3 +168,16 @@ def test_a_merged_copy_does_not_stop_or_rewire_the_recorder(job, tmp_path, instr
             wait_for(lambda count=count: len(decoded(job)[0]) == count)
         assert process.poll() is None
     assert xieta("set", job, "level_port", "--json").json["settings"] == {"level_port": ""}
+
+
+def test_a_later_merge_does_not_bring_back_a_renaming_that_was_undone(tmp_path, occupied, xieta):
+    ours, theirs = occupied("ours", "A"), occupied("theirs", "B")
+    xieta("import", ours, theirs)
+    xieta("amend", ours, "rename", "P@theirs", "Q")
+    xieta("amend", ours, "restore", list(xieta("status", ours, "--json").json["renamed"])[-1])
+    again = SimulatedInstruments(seed=3)
+    again.stand_on("B")
+    (tmp_path / "again.nmea").write_bytes(again.epochs(100))
+    xieta("import", theirs, tmp_path / "again.nmea", "--station", "P", "--antenna-height", 1.8)
+    xieta("import", ours, theirs)
+    assert names(xieta, ours) == ["P", "P@theirs", "P@theirs"]
