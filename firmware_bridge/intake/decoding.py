@@ -61,7 +61,7 @@ class InstrumentDecoding:
 class TableDecoding:
     """Reads a table at its end mark. Other files, and a table with a gap, give no rows."""
 
-    def __init__(self, source: Source, progress: Progress = unheeded) -> None:
+    def __init__(self, source: Source, progress: Progress) -> None:
         self._source = source
         self._progress = progress
         self._data = bytearray()
@@ -91,12 +91,12 @@ class TableDecoding:
 
 
 def decoding_for(
-    source: Source, listener: Callable[[Epoch], None] | None = None
+    source: Source, listener: Callable[[Epoch], None] | None = None, parsing: Progress = unheeded
 ) -> InstrumentDecoding | TableDecoding:
-    """A fresh decoding of a table or an instrument's bytes."""
+    """A fresh decoding of a table or an instrument's bytes. `parsing` is told a table's progress."""
     if source.kind in ("gnss", "level"):
         return InstrumentDecoding(decoder_for(source.kind, source.format), listener)
-    return TableDecoding(source)
+    return TableDecoding(source, parsing)
 
 
 def decode_again(job: Job, sources: Iterable[Source], progress: Progress = unheeded) -> None:

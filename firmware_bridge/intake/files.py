@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from firmware_bridge.dialects import DIALECTS, HEAD_BYTES, recognise
-from firmware_bridge.intake.decoding import TableDecoding, decoding_for, mark_chunk
+from firmware_bridge.intake.decoding import decoding_for, mark_chunk
 from processor.errors import XietaError
 from processor.findings import Finding
 from processor.gnss.epoch import Epoch
@@ -109,12 +109,11 @@ def import_file(
             advice=f"If those were wrong, first `xieta amend JOB reject {min(keys)}`.",
         )
     source_id = store_source(job, source)
-    decoding = decoding_for(source, listener)
-    if source.kind == "table":  # its time goes in parsing, once all of it has been read
-        decoding, progress = TableDecoding(source, progress), unheeded
+    decoding = decoding_for(source, listener, progress)
     epochs = readings = rows = 0
     findings = []
-    for chunk in file_chunks(path, source, progress):
+    # A table's time goes in parsing, once all of it has been read.
+    for chunk in file_chunks(path, source, unheeded if source.kind == "table" else progress):
         decoded = decoding.decode(chunk)
         store_decoding(job, source_id, append_chunk(job, source_id, chunk), decoded)
         epochs = decoded.first_epoch + len(decoded.epochs)

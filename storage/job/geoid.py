@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +23,9 @@ from storage.grids.window import from_bytes, to_bytes
 from storage.job.crew import set_setting
 from storage.job.file import Job
 from storage.job.journal import Chunk, Source, append_chunk, read_bytes, read_sources, store_source
+
+#: A window's centre, how far it reaches from there in metres, and its grid.
+_Window = tuple[Position, float, Grid]
 
 
 def model_name(spec: str | Path) -> str:
@@ -51,14 +54,18 @@ class ModelSolver:
 
     def __init__(self, job: Job | None = None) -> None:
         self._job = job
-        self._windows: dict[str, tuple[tuple[float, float], float, Grid]] = {}
+        self._windows: dict[str, _Window] = {}
         self._refused: dict[str, XietaError] = {}
 
     def solve(self, survey: Survey, *, geoid: Sequence[str] | None = None, **options: Any) -> Solution:
         """As `solve_survey`. A model asked for in `geoid` must work; the job's own may give a finding."""
         if geoid is not None:
             names = [model_name(spec) for spec in geoid]
-            return solve_survey(survey, models=lambda star: self._asked_for(names, star), **options)
+            return solve_survey(
+                survey,
+                models=lambda star: [self._window(name, star, asked_for=True) for name in names],
+                **options,
+            )
         name = survey.settings.geoid
 
         def own_model(star: Star) -> list[Grid]:
@@ -84,19 +91,11 @@ class ModelSolver:
             return None
         ends = list(zip(where.lat_deg.tolist(), where.lon_deg.tolist(), strict=True))
         smaller = None
-        for source in reversed(read_sources(self._job)) if self._job else ():
-            if (
-                self._job
-                and (source.kind, source.name) == ("geoid", name)
-                and not (spec and Path(name).is_file())
-            ):
-                centre = float(source.options["lat_deg"]), float(source.options["lon_deg"])
-                reach_m = max((azimuth_and_distance(*centre, *end)[1] for end in ends), default=0.0)
-                with suppress(XietaError):
-                    grid = from_bytes(b"".join(read_bytes(self._job, source)))
-                    if reach_m + margin_m <= float(source.options["margin_m"]):
-                        return grid
-                    smaller = smaller or grid
+        for centre, kept_m, grid in self._kept(name, asked_for=bool(spec)):
+            reach_m = max((azimuth_and_distance(*centre, *end)[1] for end in ends), default=0.0)
+            if reach_m + margin_m <= kept_m:
+                return grid
+            smaller = smaller or grid
         try:
             return open_model(spec or name, where.lat_deg, where.lon_deg, margin_m=margin_m)
         except XietaError:
@@ -104,11 +103,23 @@ class ModelSolver:
                 raise
             return smaller
 
-    def _asked_for(self, names: Sequence[str], star: Star) -> list[Grid]:
-        # The file may have changed since it was copied, so the job's copy serves only where the file is gone.
-        return [self._window(name, star, prefer_file=Path(name).is_file()) for name in names]
+    def _kept(self, name: str, *, asked_for: bool) -> Iterator[_Window]:
+        """The job's readable copies of a model, newest first.
 
-    def _window(self, name: str, star: Star, *, prefer_file: bool = False) -> Grid:
+        A file that is asked for may have changed since it was copied, so its copies serve only if it is gone.
+        """
+        if self._job is None or (asked_for and Path(name).is_file()):
+            return
+        for source in reversed(read_sources(self._job)):
+            if (source.kind, source.name) == ("geoid", name):
+                try:
+                    grid = from_bytes(b"".join(read_bytes(self._job, source)))
+                except XietaError:
+                    continue
+                centre = float(source.options["lat_deg"]), float(source.options["lon_deg"])
+                yield centre, float(source.options["margin_m"]), grid
+
+    def _window(self, name: str, star: Star, *, asked_for: bool = False) -> Grid:
         if star.lat_deg is None or star.lon_deg is None:
             raise XietaError(
                 "a geoid model needs the test station's position, which is not known",
@@ -122,14 +133,10 @@ class ModelSolver:
 
         if name in self._windows and serves(*self._windows[name][:2]):
             return self._windows[name][2]
-        for source in reversed(read_sources(self._job)) if self._job and not prefer_file else ():
-            if self._job and source.kind == "geoid" and source.name == name:
-                centre = float(source.options["lat_deg"]), float(source.options["lon_deg"])
-                if serves(centre, margin_m := float(source.options["margin_m"])):
-                    with suppress(XietaError):
-                        grid = from_bytes(b"".join(read_bytes(self._job, source)))
-                        self._windows[name] = centre, margin_m, grid
-                        return grid
+        for window in self._kept(name, asked_for=asked_for):
+            if serves(*window[:2]):
+                self._windows[name] = window
+                return window[2]
         margin_m = max(DEFAULT_MARGIN_M, 1.2 * reach_m)
         try:
             grid = open_model(name, *position, margin_m=margin_m)
